@@ -1,0 +1,1 @@
+"""Ray-traced radiation pressure on spacecraft and asteroids."""

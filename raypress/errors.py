@@ -1,0 +1,36 @@
+"""The errors and warnings that raypress raises on purpose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class RaypressError(Exception):
+    """A failure whose message is meant for the user."""
+
+
+class InputError(RaypressError, ValueError):
+    """Bad input. The message names the file, the place and the cure."""
+
+
+class BackendError(RaypressError):
+    """The back end that was asked for cannot run here."""
+
+
+class RaypressWarning(UserWarning):
+    """The result stands, but the user should know something about it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RaypressWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest known one, or else the list of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name, names, n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    if not names:
+        return "there are none"
+    return "choose from " + ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")

@@ -1,0 +1,1 @@
+"""Physics: materials, spacecraft, heat, light sources and Fourier tables."""

@@ -1,0 +1,1 @@
+"""Triangles in, tallies out: sampling, the BVH and the back ends."""
