@@ -1,0 +1,184 @@
+"""Tables with named columns, as programs, people and spreadsheets save them.
+
+    table = read_columns(path, required=["x_m", "y_m", "z_m"], optional=["time", "mass_kg"])
+    position_m = table.vectors("x_m", "y_m", "z_m")
+    mass_kg = table.numbers("mass_kg") if "mass_kg" in table else None
+
+A column is converted when it is asked for, so the others may hold anything.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from raypress.arrays import Floats, Ints
+from raypress.errors import InputError, suggest
+from raypress.formats.delimited import CELL_BREAK, Layout, column_key, find_layout, split_rows
+from raypress.formats.numerals import is_numeral, parse_number, shorten
+from raypress.formats.text import decode, read_bytes, without_fence
+
+_NUMERIC_CELL = re.compile(
+    rf"(?<![^{CELL_BREAK}\n]) *[-+−]?[\d.,][\d.,'’ \xa0\u202f]*(?:[eEdD][-+]?\d+ *)?(?![^{CELL_BREAK}\n])"
+)
+_SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum(me)?:?|mean:?|average:?")
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The rows below a header.
+
+    `names` are in lower case with underscores, so "Area (m²)" is "area_m2"; `headings` are as written.
+    `lines` has each row's line number in the file.
+    """
+
+    source: str
+    names: tuple[str, ...]
+    headings: tuple[str, ...]
+    lines: Ints
+    _rows: list[str]
+    _layout: Layout
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return column_key(name) in self.names
+
+    def place(self, row: int, name: str | None = None) -> str:
+        """File, line and column, for the start of a message."""
+        return f"{self.source}, line {self.lines[row]}" + (f", column {name}" if name else "")
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            self._position(name)
+
+    def text(self, name: str) -> list[str]:
+        """The cells of a column, without the spaces around them."""
+        position = self._position(name)
+        return [row.split(CELL_BREAK)[position].replace("\xa0", " ").strip() for row in self._rows]
+
+    def numbers(self, name: str, *, blank: float | None = None) -> Floats:
+        """A column of finite numbers, shape (n,). An empty cell is `blank`, or else an error."""
+        return self.vectors(name, blank=blank)[:, 0]
+
+    def vectors(self, *names: str, blank: float | None = None) -> Floats:
+        """Several columns side by side, shape (n, len(names)); quicker than one at a time."""
+        values = self._convert_at_once([self._position(name) for name in names])
+        if values is None:
+            values = np.column_stack([self._convert_cells(name, blank) for name in names])
+        return values
+
+    def _position(self, name: str) -> int:
+        key = column_key(name)
+        if self.names.count(key) == 1:
+            return self.names.index(key)
+        place = f"{self.source}, line {self._layout.header_line}"
+        if key in self.names:
+            raise InputError(f"{place}: two columns are named {name!r}; rename or remove one")
+        found = ", ".join(filter(None, self.headings[:24]))
+        near = suggest(key, filter(None, self.names))
+        cure = f"rename one or add it ({near})" if near.startswith("did") else "rename one or add it"
+        raise InputError(f"{place}: there is no column {name!r}, only {found}; {cure}")
+
+    def _convert_at_once(self, positions: list[int]) -> Floats | None:
+        rows = self._rows
+        if self._decimal_mark == ",":
+            rows = [row.replace(".", "?").replace(",", ".") for row in rows]
+        if len(self.names) == 1 and not all(map(str.strip, rows)):
+            return None
+        for _ in range(2):
+            try:
+                values = np.loadtxt(rows, delimiter=CELL_BREAK, usecols=positions, comments=None, ndmin=2)
+                return values if np.isfinite(values).all() else None
+            except ValueError:
+                rows = [row.replace("D", "e").replace("d", "e") for row in rows]
+        return None
+
+    def _convert_cells(self, name: str, blank: float | None) -> Floats:
+        mark = self._decimal_mark
+        values = np.empty(len(self))
+        for row, cell in enumerate(self.text(name)):
+            value = parse_number(cell, mark or ".") if cell else blank
+            if value is None or (mark != "." and _has_two_readings(cell) and (mark is None or "." in cell)):
+                raise InputError(f"{self.place(row, name)}: {_why_not_a_number(cell)}")
+            values[row] = value
+        return values
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """What the first number that can be read in only one way uses. None if "1,234" stays in doubt."""
+        if not any("," in row for row in self._rows):
+            return "."
+        for row in self._rows:
+            for cell in _NUMERIC_CELL.findall(row):
+                with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+                # A date such as 15.09.2009 is neither.
+                if (with_point is None) != (with_comma is None):
+                    return "," if with_point is None else "."
+        if self._layout.separator == ";" and not any(
+            "." in cell for row in self._rows for cell in _NUMERIC_CELL.findall(row)
+        ):
+            return ","
+        return None if any("," in cell for row in self._rows for cell in _NUMERIC_CELL.findall(row)) else "."
+
+
+def read_columns(
+    path: Path, required: Sequence[str] = (), optional: Sequence[str] = (), *, headerless: bool = False
+) -> Columns:
+    """Read a table that has the `required` columns. They and the `optional` ones identify the header.
+
+    With `headerless`, a file of bare numbers is taken to hold just the required columns, in that order.
+    """
+    return parse_columns(read_bytes(path), str(path), required, optional, headerless=headerless)
+
+
+def parse_columns(
+    data: bytes,
+    source: str,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    *,
+    headerless: bool = False,
+) -> Columns:
+    """As `read_columns`, for the contents of the file that `source` names."""
+    lines = without_fence(decode(data, source)).replace(CELL_BREAK, " ").split("\n")
+    layout = find_layout(lines, source, required, optional, headerless)
+    rows, numbers = split_rows(lines, source, layout)
+    names = tuple(map(column_key, layout.headings))
+    if rows and _is_units_row(rows[0], names):
+        rows, numbers = rows[1:], numbers[1:]
+    table = Columns(source, names, layout.headings, np.array(numbers, np.int64), rows, layout)
+    table.require(*required)
+    if not rows:
+        raise InputError(f"{source}: there are no rows below the header; add at least one")
+    if len(rows) > 1 and any(_SUMMARY.fullmatch(cell.strip()) for cell in rows[-1].split(CELL_BREAK)[:2]):
+        raise InputError(f"{table.place(-1)}: this looks like a row of totals; remove it")
+    return table
+
+
+def _is_units_row(row: str, names: Sequence[str]) -> bool:
+    """Only units that agree with the names are passed over: any other would change what the numbers mean."""
+    cells = row.split(CELL_BREAK)
+    units = [column_key(cell) for cell in cells]
+    if any(map(is_numeral, cells)):
+        return False
+    return all(not unit or name.endswith(f"_{unit}") for name, unit in zip(names, units, strict=True))
+
+
+def _has_two_readings(cell: str) -> bool:
+    with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+    return with_point is not None and with_comma is not None and with_point != with_comma
+
+
+def _why_not_a_number(cell: str) -> str:
+    if not cell:
+        return "the cell is empty; fill it in or remove the row"
+    if _has_two_readings(cell):
+        return f"{shorten(cell)} may have a decimal mark or a thousands mark; write numbers like 1234.5"
+    if is_numeral(cell):
+        return f"{shorten(cell)} has another decimal mark than the rest of the table; use one throughout"
+    return f"{shorten(cell)} is not a finite number; write a plain one, like -1.5e3, with no unit"
