@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raypress.arrays import Floats, Ints
+from raypress.arrays import Floats
 from raypress.errors import InputError, warn
+from raypress.formats.meshes import draco
 from raypress.formats.meshes.mesh import Mesh
 from raypress.formats.meshes.polygons import fan, strip
 from raypress.formats.meshes.scene import Node, Piece, compose, flatten
@@ -43,6 +44,18 @@ def read(file: Source) -> Mesh:
     except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError) as error:
         raise file.damaged(f"its glTF description is not valid ({error})") from None
     return replace(mesh, metres_per_unit=1.0, up_axis="y")
+
+
+def read_cad_export(file: Source) -> tuple[Mesh, int]:
+    """Open CASCADE's GLB with its parts as materials, and the number of surfaces in it."""
+    tree, binary = _chunks(file)
+    parts = tree.get("meshes", ())
+    tree["materials"] = [{"name": part.get("name")} for part in parts]
+    for index, part in enumerate(parts):
+        for primitive in part["primitives"]:
+            primitive["material"] = index
+    document = _Document(file, tree, binary)
+    return flatten(file, document.roots(), document.node), sum(len(part["primitives"]) for part in parts)
 
 
 def _chunks(file: Source) -> tuple[Json, NDArray | None]:
@@ -96,9 +109,8 @@ class _Document:
             matrix = compose(*(np.array(entry.get(k, v), float).reshape(len(v)) for k, v in _AT_REST.items()))
         if "mesh" not in entry:
             return Node(matrix, children=entry.get("children", ()))
-        if "skin" in entry or any(
-            entry.get("weights", self.item("meshes", entry["mesh"]).get("weights", ()))
-        ):
+        weights = entry.get("weights") or self.item("meshes", entry["mesh"]).get("weights") or ()
+        if "skin" in entry or any(weights):
             warn(f"{self.file.name}: skins and morph targets are not applied; apply them on export")
         node = Node(matrix, self.pieces(entry["mesh"]), entry.get("children", ()))
         if given := entry.get("extensions", {}).get(_INSTANCING, {}).get("attributes"):
@@ -115,10 +127,14 @@ class _Document:
             mode = primitive.get("mode", _TRIANGLES)
             if mode < _TRIANGLES or "POSITION" not in primitive["attributes"]:
                 continue  # points and lines
-            count = self.item("accessors", primitive.get("indices", primitive["attributes"]["POSITION"]))
-            triangles = max(0, count["count"] // 3 if mode == _TRIANGLES else count["count"] - 2)
-            load = partial(self.corners, primitive, triangles, f"mesh {mesh_index}")
-            pieces.append(Piece(triangles, load, self.material(primitive.get("material"))))
+            where = f"mesh {mesh_index}"
+            if compressed := self.compressed(primitive):
+                count = draco.count_triangles(self.file, compressed, where)
+            else:
+                listed = self.item("accessors", primitive.get("indices", primitive["attributes"]["POSITION"]))
+                count = max(0, listed["count"] // 3 if mode == _TRIANGLES else listed["count"] - 2)
+            material = self.material(primitive.get("material"))
+            pieces.append(Piece(count, partial(self.corners, primitive, where), material))
         return pieces
 
     def material(self, index: int | None) -> str | None:
@@ -127,10 +143,10 @@ class _Document:
         name = self.item("materials", index).get("name") or f"material_{index}"
         return unicodedata.normalize("NFC", name)
 
-    def corners(self, primitive: Json, expected: int, where: str) -> Floats:
+    def corners(self, primitive: Json, where: str) -> Floats:
         position = primitive["attributes"]["POSITION"]
-        if draco := primitive.get("extensions", {}).get(_DRACO):
-            vertices, triangles = self.decompress(draco, expected, where)
+        if compressed := self.compressed(primitive):
+            vertices, triangles = draco.decompress(self.file, compressed, where)
             vertices = _scaled(vertices, self.item("accessors", position))
         else:
             vertices = self.accessor(position, 3)
@@ -141,10 +157,9 @@ class _Document:
         self.file.check_indices(triangles, len(vertices), where)
         return vertices[triangles].astype(np.float64, copy=False)
 
-    def decompress(self, draco: Json, expected: int, where: str) -> tuple[NDArray, Ints]:
-        from raypress.formats.meshes.draco import decompress
-
-        return decompress(self.file, self.view(draco["bufferView"]).tobytes(), expected, where)
+    def compressed(self, primitive: Json) -> bytes | None:
+        extension = primitive.get("extensions", {}).get(_DRACO)
+        return extension and self.view(extension["bufferView"]).tobytes()
 
     def accessor(self, index: int, width: int, what: str = "vertices") -> NDArray:
         entry = self.item("accessors", index)
@@ -187,7 +202,7 @@ class _Document:
             return self.binary
         if not uri.startswith("data:"):
             raise self.file.error(
-                f"the geometry is in another file, {uri[:80]!r}, which is not opened; export it as one GLB file"
+                f"the geometry is in another file, {uri[:80]!r}, which is not opened; export it as one GLB"
             )
         return np.frombuffer(base64.b64decode(uri.partition(",")[2]), "u1")
 

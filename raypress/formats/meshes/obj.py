@@ -7,6 +7,7 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 from raypress.errors import warn
+from raypress.formats.meshes.cuts import check_whole
 from raypress.formats.meshes.mesh import Mesh, named_mesh
 from raypress.formats.meshes.polygons import triangulate
 from raypress.formats.meshes.source import AGAIN, Source, line_blocks
@@ -19,8 +20,6 @@ _IGNORED = frozenset(
 )
 _CONTINUED = re.compile(r"(?m)^[ \t]*(?:v[tnp]?|[flp])[ \t\\](?:[^\n#]*\\[ \t]*\n)+.*")
 _AFTER_SLASH = re.compile(r"/\S*")
-# Files written by hand are small, and often have spare vertices and no last line break.
-_MANY_VERTICES = 100
 
 
 @dataclass
@@ -58,8 +57,8 @@ def read(file: Source) -> Mesh:
     sizes = faces[:, 0]
     indices = _from_zero(file, np.concatenate(found.indices), faces, len(vertices))
     triangles = triangulate(file, vertices, indices, sizes)
-    if len(vertices) >= _MANY_VERTICES and not found.has_curves:
-        _check_whole(file, indices, triangles, len(vertices), unfinished_line)
+    if not found.has_curves:
+        check_whole(file, triangles, len(vertices), unfinished_line, faces[-1, 2] < len(vertices))
     return named_mesh(vertices[triangles], found.materials, np.repeat(faces[:, 3], sizes - 2))
 
 
@@ -142,23 +141,3 @@ def _from_zero(file: Source, written: Ints, faces: Ints, vertex_count: int) -> I
             line,
         )
     return indices
-
-
-def _check_whole(file: Source, indices: Ints, triangles: Ints, count: int, unfinished: int | None) -> None:
-    """OBJ has no counts and no end mark, so a cut shows only in what it leaves behind."""
-    unused = count - np.count_nonzero(np.bincount(indices))
-    evidence = f"{unused:,} of {count:,} vertices belong to no face"
-    if unfinished and unused > 0.01 * count:
-        raise file.cut_off(f"the last line has no end, and {evidence}", unfinished)
-    if unused > 0.05 * count:
-        warn(f"{file.name}: {evidence}; check that the file is not cut off")
-    elif (unfinished or file.suffix == ".tab") and _is_open(triangles, count):
-        if unfinished and file.suffix == ".tab":
-            raise file.cut_off("the last line has no end, and the body is not closed", unfinished)
-        warn(f"{file.name}: the surface is open where the file ends; check that it is not cut off")
-
-
-def _is_open(triangles: Ints, count: int) -> bool:
-    ends = np.roll(triangles, 1, axis=1)
-    edges = np.minimum(triangles, ends) * count + np.maximum(triangles, ends)
-    return bool((np.unique(edges, return_counts=True)[1] == 1).any())

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from raypress.arrays import Ints
 from raypress.formats.meshes.mesh import Mesh, plain_mesh
 from raypress.formats.meshes.polygons import triangulate
-from raypress.formats.meshes.source import Source, line_blocks
+from raypress.formats.meshes.source import Source
 from raypress.formats.numerals import shorten
 from raypress.formats.text import decode, wide_encoding
 
@@ -51,7 +51,9 @@ def read(file: Source) -> Mesh:
     byte_order, elements = _header(file, [line.decode("utf-8-sig", "replace") for line in header])
     offset = end.end()
     if not byte_order:
-        file, offset = _as_binary(file, decode(data[offset:], file.name), len(header)), 0
+        # An ASCII body becomes a binary one of doubles, so that one reader serves both kinds.
+        values, _ = file.all_numbers(decode(data[offset:], file.name), len(header) + 1, finite=False)
+        file, offset = replace(file, data=values.tobytes()), 0
     found: dict[str, Values] = {}
     for element in elements:
         found[element.name], offset = _rows(file, element, byte_order, offset)
@@ -93,16 +95,6 @@ def _header(file: Source, lines: list[str]) -> tuple[str, list[_Element]]:
     if byte_order is None:
         raise file.damaged("its PLY header has no `format`")
     return byte_order, elements
-
-
-def _as_binary(file: Source, text: str, header_lines: int) -> Source:
-    """The numbers of an ASCII body as doubles, so that one reader serves both kinds."""
-    blocks = []
-    for first, lines in line_blocks(text):
-        rows = [line.split() for line in lines]
-        numbers = np.repeat(header_lines + first + np.arange(len(rows)), [len(row) for row in rows])
-        blocks.append(file.reals([word for row in rows for word in row], numbers, finite=False).tobytes())
-    return Source(b"".join(blocks), file.name, file.max_triangles, file.suffix)
 
 
 def _rows(file: Source, element: _Element, byte_order: str, offset: int) -> tuple[Values, int]:

@@ -78,6 +78,16 @@ class Source:
             values[i] = value
         return values
 
+    def all_numbers(self, text: str, first_line: int = 1, finite: bool = True) -> tuple[Floats, Ints]:
+        """The numbers of a text that has nothing else, and how many are on each line."""
+        values: list[Floats] = [np.empty(0)]
+        widths: list[Ints] = [np.empty(0, np.int64)]
+        for first, lines in line_blocks(text):
+            widths.append(np.array([len(line.split()) for line in lines]))
+            numbers = np.repeat(first_line - 1 + first + np.arange(len(lines)), widths[-1])
+            values.append(self.reals(" ".join(lines).split(), numbers, finite))
+        return np.concatenate(values), np.concatenate(widths)
+
     def integers(self, words: Sequence[str], lines: Sequence[int] | Ints) -> Ints:
         """As `reals`, for indices and counts."""
         try:

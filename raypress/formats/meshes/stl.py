@@ -43,9 +43,7 @@ def _declared_count(data: bytes) -> int:
 def _read_ascii(file: Source) -> Mesh:
     """A file of several solids has their names as its materials."""
     text = without_fence(decode(file.data, file.name))
-    if not re.search(r"(?i)end ?solid", text[-4096:].rstrip().rpartition("\n")[2]) and not re.search(
-        r"(?i)end ?solid.*\s*(#.*\s*)*\Z", text[-4096:]
-    ):
+    if not re.search("end ?solid", text.rstrip()[-4096:].lower().rpartition("endfacet")[2]):
         raise file.cut_off("it does not end with `endsolid`", text.rstrip().count("\n") + 1)
     blocks: list[Floats] = []
     names: list[str] = []
