@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from raypress.arrays import Floats, Ints
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 from raypress.formats.delimited import CELL_BREAK, Layout, column_key, find_layout, split_rows
 from raypress.formats.numerals import is_numeral, parse_number, shorten
 from raypress.formats.text import decode, read_bytes, without_fence
@@ -103,27 +103,41 @@ class Columns:
         values = np.empty(len(self))
         for row, cell in enumerate(self.text(name)):
             value = parse_number(cell, mark or ".") if cell else blank
-            if value is None or (mark != "." and _has_two_readings(cell) and (mark is None or "." in cell)):
+            if value is None or self._is_in_doubt(cell):
                 raise InputError(f"{self.place(row, name)}: {_why_not_a_number(cell)}")
             values[row] = value
         return values
 
+    def _is_in_doubt(self, cell: str) -> bool:
+        """Whether a cell such as "1,234" would be read as thousands where that is not the custom."""
+        if self._decimal_mark == ",":
+            return "." in cell and _has_two_readings(cell)
+        unusual = self._decimal_mark is None or self._layout.separator == ";"
+        return unusual and "," in cell and _has_two_readings(cell)
+
     @cached_property
     def _decimal_mark(self) -> str | None:
         """What the first number that can be read in only one way uses. None if "1,234" stays in doubt."""
-        if not any("," in row for row in self._rows):
+        semicolons = self._layout.separator == ";"
+        if not semicolons and not any("," in row for row in self._rows):
             return "."
-        for row in self._rows:
-            for cell in _NUMERIC_CELL.findall(row):
+        doubtful: dict[str, tuple[int, str]] = {}
+        for row, cells in enumerate(self._rows):
+            for cell in _NUMERIC_CELL.findall(cells) if "." in cells or "," in cells else ():
                 with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
                 # A date such as 15.09.2009 is neither.
                 if (with_point is None) != (with_comma is None):
                     return "," if with_point is None else "."
-        if self._layout.separator == ";" and not any(
-            "." in cell for row in self._rows for cell in _NUMERIC_CELL.findall(row)
-        ):
-            return ","
-        return None if any("," in cell for row in self._rows for cell in _NUMERIC_CELL.findall(row)) else "."
+                if with_point != with_comma:
+                    doubtful.setdefault("," if "," in cell else ".", (row, cell.strip()))
+        if "," in doubtful:
+            return "," if semicolons and "." not in doubtful else None
+        if doubtful and semicolons:
+            row, cell = doubtful["."]
+            warn(
+                f"{self.place(row)}: the point in {cell!r} is read as a decimal point; remove it if it marks thousands"
+            )
+        return "."
 
 
 def read_columns(

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from raypress.errors import InputError
 from raypress.formats.numerals import is_numeral
@@ -14,6 +15,8 @@ CELL_BREAK = "\x01"
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MAX_TITLE_LINES = 1000
+
+Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
@@ -35,45 +38,59 @@ def find_layout(
     lines: list[str], source: str, required: Sequence[str], optional: Sequence[str], headerless: bool
 ) -> Layout:
     """The header is the line that names the most known columns, or else the one above the first numbers."""
+    above, first_row, below = _opening_lines(lines)
     known = {column_key(name) for name in (*required, *optional)}
-    best, best_score = None, (0, False, 0)
-    above: list[tuple[int, str]] = []
-    first_row = None
-    for number, line in enumerate(lines[:_MAX_TITLE_LINES], 1):
-        if _is_blank(line) or re.fullmatch(r'"?sep=.?"?\s*', line):
-            continue
-        commented = _is_comment(line)
-        # NumPy and MATLAB write the header as a comment.
-        splits = {
-            separator: _cells(line.lstrip("#% ") if commented else line, separator)
-            for separator in _SEPARATORS
-        }
-        for separator, cells in splits.items():
-            matches = len(known & set(map(column_key, cells)))
-            # A title may mention the names too, but among other words.
-            score = (matches, not commented, -sum(map(bool, cells)) if separator == " " else 0)
-            if matches and score > best_score and (separator != " " or not re.search("[,;]", line)):
-                best, best_score = Layout(separator, tuple(cells), number), score
-        if first_row is None and not commented:
-            first_row = _numeric_row(splits, number)
-        if first_row is None:
-            above.append((number, line))
-        elif best_score[0] >= max(len(required), 1) or number > first_row.header_line + 30:
-            break
-    if first_row and headerless and best is None and all(_is_comment(line) for _, line in above):
-        cells = [cell for cell in first_row.headings if cell]
-        if len(cells) == len(required) and not any(_could_head(line, first_row) for _, line in above[-1:]):
-            return Layout(first_row.separator, tuple(required), first_row.header_line - 1)
-    if best and (
-        best.separator != " " or 2 * best_score[0] > len(best.headings) or best_score[0] >= len(required)
-    ):
+    # Export details above the header can look like a row, so the search goes on past the first.
+    candidates = [found for line in (*above, *below) for found in _as_header(line, known, required)]
+    if candidates:
+        _, best = max(candidates, key=lambda candidate: (candidate[0], -candidate[1].header_line))
+        if first_row and best.header_line > first_row.header_line and _could_hold(best, first_row):
+            raise InputError(
+                f"{source}, line {first_row.header_line}: a row of numbers above the header; move or remove it"
+            )
         return best
+    if first_row and headerless and all(_is_comment(text) for _, text in above):
+        width = sum(map(bool, first_row.headings))
+        if width == len(required) and not (above and _could_head(above[-1][1], first_row)):
+            return Layout(first_row.separator, tuple(required), first_row.header_line - 1)
     if above:
-        number, line = above[-1] if first_row else above[0]
-        separator = first_row.separator if first_row else next((s for s in _SEPARATORS if s in line), ",")
-        return Layout(separator, tuple(_cells(line.lstrip("#% "), separator)), number)
+        number, text = above[-1] if first_row else above[0]
+        separator = first_row.separator if first_row else next((s for s in _SEPARATORS if s in text), ",")
+        return Layout(separator, tuple(_cells(text.lstrip("#% "), separator)), number)
     problem = "there is no header" if first_row else "the file is empty"
     raise InputError(f"{source}: {problem}; start it with a line of column names{_such_as(required)}")
+
+
+def _opening_lines(lines: list[str]) -> tuple[list[Line], Layout | None, list[Line]]:
+    """The lines above the first row of numbers, that row, and the few lines that follow it."""
+    filled = (
+        (number, text)
+        for number, text in enumerate(lines[:_MAX_TITLE_LINES], 1)
+        if not _is_blank(text) and not re.fullmatch(r'"?sep=.?"?\s*', text)
+    )
+    above: list[Line] = []
+    for number, text in filled:
+        if not _is_comment(text) and (row := _numeric_row(text, number)):
+            return above, row, [line for line in islice(filled, 20) if not _numeric_row(line[1], line[0])]
+        above.append((number, text))
+    return above, None, []
+
+
+def _as_header(line: Line, known: set[str], required: Sequence[str]) -> Iterator[tuple[tuple, Layout]]:
+    """The ways to read a line as a header, each after its rank."""
+    number, text = line
+    for separator in _SEPARATORS:
+        # NumPy and MATLAB write the header as a comment.
+        cells = _cells(text.lstrip("#% ") if _is_comment(text) else text, separator)
+        matches = len(known & set(map(column_key, cells)))
+        # A title may mention the names too, but among other words.
+        is_prose = separator == " " and (
+            re.search("[,;]", text) or (2 * matches <= len(cells) and matches < max(len(required), 2))
+        )
+        if matches and not is_prose:
+            words = len(cells) if separator == " " else 0
+            rank = (matches, not _is_comment(text), -words, sum(map(bool, cells)))
+            yield rank, Layout(separator, tuple(cells), number)
 
 
 def split_rows(lines: list[str], source: str, layout: Layout) -> tuple[list[str], list[int]]:
@@ -136,13 +153,18 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
-def _numeric_row(splits: dict[str, list[str]], number: int) -> Layout | None:
+def _numeric_row(line: str, number: int) -> Layout | None:
     """The line as a row of data, if some separator cuts it into cells that are mostly numbers."""
-    for separator, cells in splits.items():
+    for separator in _SEPARATORS:
+        cells = _cells(line, separator)
         filled = [cell for cell in cells if cell]
         if len(filled) > 1 and 2 * sum(map(is_numeral, filled)) > len(filled):
             return Layout(separator, tuple(cells), number)
     return None
+
+
+def _could_hold(header: Layout, row: Layout) -> bool:
+    return len(row.headings) == len(header.headings) and all(map(is_numeral, row.headings))
 
 
 def _could_head(line: str, row: Layout) -> bool:

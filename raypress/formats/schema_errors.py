@@ -37,9 +37,8 @@ def _follow(finding: Finding, data: Any) -> Iterator[tuple[str | int, bool]]:
     """Each step of a finding's location, and whether it is in the data or only names a member of a union."""
     steps = finding["loc"]
     for i, step in enumerate(steps):
-        if (isinstance(data, Mapping) and step in data) or (
-            isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
-        ):
+        in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
+        if in_list or (isinstance(data, Mapping) and step in data):
             data = data[step]
             yield step, True
         else:

@@ -6,7 +6,7 @@ import stat
 import unicodedata
 from pathlib import Path
 
-from raypress.errors import InputError, suggest, warn
+from raypress.errors import InputError, warn
 
 MAX_TEXT_BYTES = 2**30
 
@@ -69,7 +69,7 @@ def decode(data: bytes, source: str) -> str:
         except UnicodeError:
             text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8), source)
     if "\r" in text:
-        text = re.sub(r"\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         # Files joined end to end have marks in the middle too.
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
@@ -125,7 +125,7 @@ def _refuse_binary(data: bytes, source: str) -> None:
 
 def _decode_legacy(data: bytes, source: str) -> str:
     """Decode what is not UTF-8. No file states its code page, so the guess comes with a warning."""
-    lines = [(n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii()]
+    lines = [(n, line) for n, line in enumerate(data.splitlines(), 1) if not _is_utf8(line)]
     sample = b"\n".join(line for _, line in lines[:200])[:20000]
     stray = sample.decode(errors="surrogateescape")
     text, encoding = data.decode(errors="surrogateescape").translate(_WESTERN), "Windows-1252"
@@ -136,7 +136,7 @@ def _decode_legacy(data: bytes, source: str) -> str:
         guess = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
         if guess:
             text, encoding = data.decode(guess.encoding, "replace"), guess.encoding
-    outside_comments = [n for n, line in lines if not line.partition(b"#")[0].isascii()]
+    outside_comments = [n for n, line in lines if not _is_utf8(line.partition(b"#")[0])]
     if outside_comments:
         warn(
             f"{source}, line {outside_comments[0]}: not UTF-8, so read as {encoding}; "
@@ -145,10 +145,14 @@ def _decode_legacy(data: bytes, source: str) -> str:
     return text
 
 
+def _is_utf8(data: bytes) -> bool:
+    return data.isascii() or data.decode(errors="replace").encode() == data
+
+
 def _cure_for_missing(path: Path) -> str:
     """Suggest only another spelling of the same name, so that a message never lists a folder."""
     try:
         alike = [p.name for p in path.parent.iterdir() if p.stem.casefold() == path.stem.casefold()]
     except (OSError, ValueError):
         alike = []
-    return suggest(path.name, sorted(alike)) if alike else "check the name and the folder"
+    return f"did you mean {min(alike)!r}?" if alike else "check the name and the folder"

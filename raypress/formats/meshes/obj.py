@@ -19,6 +19,8 @@ _IGNORED = frozenset(
     "cstype deg bmat step curv curv2 parm trim hole scrv sp end con".split()
 )
 _CONTINUED = re.compile(r"(?m)^[ \t]*(?:v[tnp]?|[flp])[ \t\\](?:[^\n#]*\\[ \t]*\n)+.*")
+# Visual C prints NaN as -1.#IND.
+_COMMENT = re.compile(r"(?<!\d\.)#.*")
 _AFTER_SLASH = re.compile(r"/\S*")
 
 
@@ -72,7 +74,7 @@ def _read_block(file: Source, found: _Contents, first: int, lines: list[str], un
     corners: list[str] = []
     faces: list[int] = []
     for number, line in enumerate(lines, first):
-        words = (line.partition("#")[0] if "#" in line else line).split()
+        words = (_COMMENT.sub("", line) if "#" in line else line).split()
         if not words:
             continue
         key = words[0].lower()
@@ -116,7 +118,7 @@ def _read_other(file: Source, found: _Contents, number: int, key: str, line: str
         found.has_curves = True
     elif key == "surf":
         raise file.error("free-form (NURBS) surfaces cannot be read; export the model as polygons", number)
-    elif re.match(r"[vf]?[-+.]?\d", key):
+    elif re.fullmatch(r"[vf]?[-+.]?\d[-+.,/\ded]*", key):
         raise file.damaged("numbers with no `v` or `f` and a space before them", number)
     elif found.unknown is None:
         found.unknown = number, key

@@ -8,7 +8,7 @@ from raypress.arrays import Floats
 from raypress.formats.meshes.mesh import Mesh, named_mesh, plain_mesh
 from raypress.formats.meshes.source import Source, line_blocks
 from raypress.formats.numerals import shorten
-from raypress.formats.text import decode, opening, without_fence
+from raypress.formats.text import decode, opening, wide_encoding, without_fence
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -20,10 +20,12 @@ def has_binary_size(data: bytes) -> bool:
 
 
 def read(file: Source) -> Mesh:
-    start = opening(file.data)
+    # Some writers pad their text with zeros.
+    unpadded = file.data if wide_encoding(file.data) else file.data.rstrip(b"\0")
+    start = opening(unpadded)
     if not has_binary_size(file.data) and "\0" not in start and re.search(r"(?i)solid|facet", start):
-        return _read_ascii(file)
-    if len(file.data) < _HEADER_BYTES or "\0" not in start:
+        return _read_ascii(file, without_fence(decode(unpadded, file.name)))
+    if len(file.data) < _HEADER_BYTES or "\0" not in opening(file.data):
         raise file.cut_off("it has neither the header of a binary STL nor the facets of an ASCII one")
     count = _declared_count(file.data)
     room, rest = divmod(len(file.data) - _HEADER_BYTES, _FACET.itemsize)
@@ -40,11 +42,11 @@ def _declared_count(data: bytes) -> int:
     return int.from_bytes(data[80:_HEADER_BYTES], "little")
 
 
-def _read_ascii(file: Source) -> Mesh:
+def _read_ascii(file: Source, text: str) -> Mesh:
     """A file of several solids has their names as its materials."""
-    text = without_fence(decode(file.data, file.name))
-    if not re.search("end ?solid", text.rstrip()[-4096:].lower().rpartition("endfacet")[2]):
-        raise file.cut_off("it does not end with `endsolid`", text.rstrip().count("\n") + 1)
+    text = text.rstrip()
+    if not re.search(r"(?i)(\A|\n)[ \t]*end ?solid.*(\n\s*#.*)*\Z", text[-4096:]):
+        raise file.cut_off("it does not end with `endsolid`", text.count("\n") + 1)
     blocks: list[Floats] = []
     names: list[str] = []
     starts: list[int] = []
