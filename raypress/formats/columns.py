@@ -135,7 +135,8 @@ class Columns:
         if doubtful and semicolons:
             row, cell = doubtful["."]
             warn(
-                f"{self.place(row)}: the point in {cell!r} is read as a decimal point; remove it if it marks thousands"
+                f"{self.place(row)}: the point in {cell!r} is read as a decimal point; "
+                "remove it if it marks thousands"
             )
         return "."
 

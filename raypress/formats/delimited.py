@@ -14,6 +14,7 @@ from raypress.formats.numerals import is_numeral
 CELL_BREAK = "\x01"
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_STARTS_OF_NUMBERS = frozenset("+-.0123456789")
 _MAX_TITLE_LINES = 1000
 
 Line = tuple[int, str]
@@ -46,7 +47,7 @@ def find_layout(
         _, best = max(candidates, key=lambda candidate: (candidate[0], -candidate[1].header_line))
         if first_row and best.header_line > first_row.header_line and _could_hold(best, first_row):
             raise InputError(
-                f"{source}, line {first_row.header_line}: a row of numbers above the header; move or remove it"
+                f"{source}, line {first_row.header_line}: a row of numbers above the header; remove it"
             )
         return best
     if first_row and headerless and all(_is_comment(text) for _, text in above):
@@ -100,7 +101,7 @@ def split_rows(lines: list[str], source: str, layout: Layout) -> tuple[list[str]
     rows, numbers = [], []
     remaining = enumerate(lines[layout.header_line :], layout.header_line + 1)
     for number, line in remaining:
-        if not line[:1].isdigit() and (_is_blank(line) or _is_comment(line)):
+        if line[:1] not in _STARTS_OF_NUMBERS and (_is_blank(line) or _is_comment(line)):
             continue
         if '"' in line or "#" in line:
             cells = _quoted_row(line, remaining, separator, f"{source}, line {number}")
@@ -112,14 +113,15 @@ def split_rows(lines: list[str], source: str, layout: Layout) -> tuple[list[str]
             continue
         else:
             cells = line.split(separator)
-        if any(map(str.strip, cells[named_width:])) or (separator == " " and len(cells) < width):
+        too_many = len(cells) > named_width and any(map(str.strip, cells[named_width:]))
+        if too_many or (separator == " " and len(cells) < width):
             cure = "give every column a name and every row a cell in it"
             if separator == ",":
                 cure += "; with decimal commas, separate the cells by semicolons"
             raise InputError(
                 f"{source}, line {number}: {len(cells)} cells under {named_width} column names; {cure}"
             )
-        rows.append(CELL_BREAK.join([*cells, *[""] * width][:width]))
+        rows.append(CELL_BREAK.join(cells[:width]) + CELL_BREAK * (width - len(cells)))
         numbers.append(number)
     return rows, numbers
 

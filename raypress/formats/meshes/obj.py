@@ -26,7 +26,7 @@ _AFTER_SLASH = re.compile(r"/\S*")
 
 @dataclass
 class _Contents:
-    """What has been read so far. The lists of arrays have an entry for each block of lines."""
+    """What has been read so far. The lists of arrays grow by one block of lines at a time."""
 
     vertices: list[Floats] = field(default_factory=list)
     indices: list[Ints] = field(default_factory=list)
@@ -45,7 +45,10 @@ def read(file: Source) -> Mesh:
     unfinished_line = None if text[text.rfind("\n") + 1 :].lstrip()[:1] in "#" else text.count("\n") + 1
     found = _Contents()
     for first, lines in line_blocks(text):
-        _read_block(file, found, first, lines, unfinished_line)
+        if not _read_plain_block(found, first, lines):
+            _read_block(file, found, first, lines, unfinished_line)
+        file.check_count(found.triangle_count)
+        file.check_count(found.vertex_count, "vertices")
     del text
     if not found.triangle_count:
         if found.vertex_count:
@@ -54,7 +57,7 @@ def read(file: Source) -> Mesh:
     if found.unknown:
         line, word = found.unknown
         warn(f"{file.name}, line {line}: {shorten(word)} is not an OBJ statement, so such lines are skipped")
-    vertices = np.concatenate(found.vertices)
+    vertices = np.concatenate([np.empty((0, 3)), *found.vertices])
     faces = np.concatenate(found.faces)
     sizes = faces[:, 0]
     indices = _from_zero(file, np.concatenate(found.indices), faces, len(vertices))
@@ -66,6 +69,31 @@ def read(file: Source) -> Mesh:
 
 def _join_lines(match: re.Match[str]) -> str:
     return re.sub(r"\\[ \t]*\n", " ", match[0]) + "\n" * match[0].count("\n")
+
+
+def _read_plain_block(found: _Contents, first: int, lines: list[str]) -> bool:
+    """The quick way through large shape models: a block of only vertices, or of only bare triangles."""
+    key = lines[0][:1]
+    if key not in ("v", "f"):
+        return False
+    try:
+        rows = np.loadtxt(lines, [("key", "U2"), ("values", "f8", 3)], comments=None, ndmin=1)
+    except ValueError:
+        return False
+    values = rows["values"]
+    if len(rows) < len(lines) or (rows["key"] != key).any() or not (abs(values) < 2**53).all():
+        return False
+    if key == "v":
+        found.vertices.append(values.copy())
+        found.vertex_count += len(rows)
+    elif (values == np.rint(values)).all():
+        columns = (3, first + np.arange(len(rows)), found.vertex_count, len(found.materials) - 1)
+        found.faces.append(np.column_stack(np.broadcast_arrays(*columns)))
+        found.indices.append(values.astype(np.int64).ravel())
+        found.triangle_count += len(rows)
+    else:
+        return False
+    return True
 
 
 def _read_block(file: Source, found: _Contents, first: int, lines: list[str], unfinished: int | None) -> None:
@@ -105,8 +133,6 @@ def _read_block(file: Source, found: _Contents, first: int, lines: list[str], un
     found.faces.append(table)
     found.vertex_count += len(vertex_lines)
     found.triangle_count += len(corners) - 2 * len(table)
-    file.check_count(found.triangle_count)
-    file.check_count(found.vertex_count, "vertices")
 
 
 def _read_other(file: Source, found: _Contents, number: int, key: str, line: str) -> None:

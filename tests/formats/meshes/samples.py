@@ -59,7 +59,8 @@ def ply(vertices, faces, form="binary_little_endian"):
     header = (
         f"ply\nformat {form} 1.0\ncomment a sample\nelement vertex {len(vertices)}\n"
         "property double x\nproperty double y\nproperty double z\nproperty uchar red\n"
-        f"element face {len(faces)}\nproperty list uchar int vertex_indices\nproperty float quality\nend_header\n"
+        f"element face {len(faces)}\nproperty list uchar int vertex_indices\n"
+        "property float quality\nend_header\n"
     )
     table = [("3dB", [*vertex, 7]) for vertex in vertices.tolist()]
     table += [(f"B{len(face)}if", [len(face), *map(int, face), 0.5]) for face in faces]
@@ -110,7 +111,8 @@ COLLADA_INPUT = '<input semantic="VERTEX" source="#points" offset="0"/>'
 
 def collada(vertices=BOX_VERTICES, triangles=BOX_TRIANGLES, *, faces=None, nodes=None, library="", asset=""):
     faces = faces or (
-        f'<triangles material="slot" count="{len(triangles)}">{COLLADA_INPUT}<p>{rows(triangles)}</p></triangles>'
+        f'<triangles material="slot" count="{len(triangles)}">'
+        f"{COLLADA_INPUT}<p>{rows(triangles)}</p></triangles>"
     )
     return f"""<?xml version="1.0" encoding="utf-8"?>
 <COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1"><asset>{asset}</asset>

@@ -60,6 +60,17 @@ def test_negative_indices_count_back_from_their_own_line_in_a_long_file():
     np.testing.assert_array_equal(mesh.corners[:, :, 2].T, [np.arange(count)] * 3)
 
 
+def test_long_runs_of_vertices_and_faces_keep_their_materials_and_line_numbers():
+    count = 150_000
+    text = "".join(f"v {x} {x % 2} 0\n" for x in range(count + 2)) + "usemtl rock\n"
+    text += "".join(f"f {x + 1} {x + 2} {x + 3}\n" for x in range(count))
+    mesh = read(text)
+    assert area(mesh.corners) == count
+    assert (mesh.material_index == 0).all()
+    with pytest.raises(InputError, match=f"line {2 * count + 4}: vertex index 0 is out of range"):
+        read(text + "f 0 1 2\n")
+
+
 @given(seed=st.integers(0, 2**32), count=st.integers(4, 24))
 def test_concave_polygons_keep_their_area_and_their_front(seed, count):
     random = np.random.default_rng(seed)

@@ -54,7 +54,11 @@ END-ISO-10303-21;
 """.encode()
 
 
-@pytest.mark.parametrize(("unit", "metres"), [(MILLIMETRE, 1e-3), (INCH, 0.0254)], ids=["mm", "in"])
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [pytest.param(MILLIMETRE, 1e-3, marks=pytest.mark.slow), (INCH, 0.0254)],
+    ids=["mm", "in"],
+)
 def test_a_sphere_in_the_numbers_of_its_file(unit, metres, capfd):
     mesh = parse_mesh(ball(unit), "a.STP")
     assert mesh.metres_per_unit == pytest.approx(metres)
@@ -65,6 +69,7 @@ def test_a_sphere_in_the_numbers_of_its_file(unit, metres, capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.filterwarnings("ignore:.*only 0 of its 1 surfaces")
 @pytest.mark.parametrize(
     ("data", "message"),
     [
