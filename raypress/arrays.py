@@ -13,8 +13,25 @@ Bools = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
-    """Compile with numba: cached on disk, free of the GIL, with NumPy's rules for division by zero."""
+def _compile(function: Function, **options: Any) -> Function:
     import numba
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+
+def compiled(function: Function) -> Function:
+    """Compile with numba: cached on disk, free of the GIL, with NumPy's rules for division by zero."""
+    return _compile(function)
+
+
+def called_loop(function: Function) -> Function:
+    """As `compiled`, for code that allocates nothing.
+
+    Without reference counts, passing an array to a helper is free instead of two atomic operations.
+    """
+    return _compile(function, _nrt=False, fastmath={"contract"})
+
+
+def inner_loop(function: Function) -> Function:
+    """As `called_loop`, and inlined into compiled callers."""
+    return _compile(function, _nrt=False, fastmath={"contract"}, forceinline=True)

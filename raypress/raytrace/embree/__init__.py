@@ -1,0 +1,1 @@
+"""The CPU back end: Embree's C API, called in packets from compiled loops."""

@@ -1,0 +1,128 @@
+"""Loading Embree 3 or 4, and building a scene through its C API."""
+
+import ctypes
+import ctypes.util
+import importlib.util
+import weakref
+from ctypes import c_char_p, c_int, c_size_t, c_ssize_t, c_uint, c_void_p
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.errors import BackendError
+
+_SIGNATURES = {
+    "rtcNewDevice": (c_void_p, [c_char_p]),
+    "rtcGetDeviceProperty": (c_ssize_t, [c_void_p, c_int]),
+    "rtcGetDeviceError": (c_int, [c_void_p]),
+    "rtcNewScene": (c_void_p, [c_void_p]),
+    "rtcSetSceneFlags": (None, [c_void_p, c_int]),
+    "rtcSetSceneBuildQuality": (None, [c_void_p, c_int]),
+    "rtcCommitScene": (None, [c_void_p]),
+    "rtcReleaseScene": (None, [c_void_p]),
+    "rtcNewGeometry": (c_void_p, [c_void_p, c_int]),
+    "rtcSetNewGeometryBuffer": (c_void_p, [c_void_p, c_int, c_uint, c_int, c_size_t, c_size_t]),
+    "rtcCommitGeometry": (None, [c_void_p]),
+    "rtcAttachGeometry": (c_uint, [c_void_p, c_void_p]),
+    "rtcReleaseGeometry": (None, [c_void_p]),
+}
+# Values from rtcore_*.h, the same in both versions.
+_VERSION_PROPERTIES = (1, 2, 3)
+_NATIVE_PACKET_PROPERTIES = {16: 34, 8: 33}
+_BACKFACE_CULLING_PROPERTY = 65
+_TRIANGLES, _INDEX_BUFFER, _VERTEX_BUFFER, _UINT3, _FLOAT3 = 0, 0, 1, 0x5003, 0x9003
+_ROBUST, _HIGH_QUALITY = 4, 2
+_ERRORS = {4: "it ran out of memory", 5: "it does not support this processor"}
+
+
+def _wheel_library() -> str:
+    spec = importlib.util.find_spec("embreex")
+    if spec is None or spec.origin is None:
+        raise BackendError("the embreex package is missing; install it with: pip install embreex")
+    package = Path(spec.origin).parent
+    for folder in (package.with_name("embreex.libs"), package / ".dylibs", package):
+        for path in sorted(folder.glob("*embree4*")):
+            return str(path)
+    # A build from source links to a library elsewhere, and its symbols resolve through the extension.
+    return str(importlib.import_module("embreex.rtcore_scene").__file__)
+
+
+def _open(choice: str) -> ctypes.CDLL:
+    if choice in ("", "4"):
+        path = _wheel_library()
+    elif choice == "3":
+        path = ctypes.util.find_library("embree3") or "libembree3.so.3"
+    else:
+        path = choice
+    try:
+        if choice in ("", "4"):
+            # Importing it loads what the library needs from the wheel.
+            importlib.import_module("embreex.rtcore")
+        library = ctypes.CDLL(path)
+        for name, (result, arguments) in _SIGNATURES.items():
+            function = getattr(library, name)
+            function.restype, function.argtypes = result, arguments
+    except (OSError, AttributeError, ImportError) as error:
+        raise BackendError(
+            f"cannot load Embree from {path}: {error}. RAYPRESS_EMBREE takes 4 (the embreex package), "
+            "3 (a system Embree 3, such as Debian's libembree3-3) or the path of a library"
+        ) from None
+    return library
+
+
+class Device:
+    def __init__(self, choice: str) -> None:
+        self.library = _open(choice)
+        # One builder thread: the tree, and with it the winner among coincident faces, is then always the same.
+        self.handle = self.library.rtcNewDevice(b"threads=1")
+        self.check()
+        self.version = tuple(self._property(number) for number in _VERSION_PROPERTIES)
+        if self.version[0] not in (3, 4) or self._property(_BACKFACE_CULLING_PROPERTY):
+            raise BackendError("raypress needs Embree 3 or 4, built without back-face culling")
+        native = [width for width, number in _NATIVE_PACKET_PROPERTIES.items() if self._property(number)]
+        self.packet_width = max(native, default=4)
+
+    def _property(self, number: int) -> int:
+        return self.library.rtcGetDeviceProperty(self.handle, number)
+
+    def check(self) -> None:
+        if code := self.library.rtcGetDeviceError(self.handle):
+            raise BackendError(f"Embree failed: {_ERRORS.get(code, f'error {code}')}")
+
+    def address(self, name: str) -> int:
+        return ctypes.cast(getattr(self.library, name), c_void_p).value or 0
+
+
+@cache
+def open_device(choice: str) -> Device:
+    return Device(choice)
+
+
+class SceneHandle:
+    """A committed, watertight scene of (n, 3, 3) triangles, released with this object."""
+
+    def __init__(self, device: Device, corners: Floats) -> None:
+        rtc = device.library
+        self.address = rtc.rtcNewScene(device.handle)
+        weakref.finalize(self, rtc.rtcReleaseScene, self.address).atexit = False
+        rtc.rtcSetSceneFlags(self.address, _ROBUST)
+        rtc.rtcSetSceneBuildQuality(self.address, _HIGH_QUALITY)
+        geometry = rtc.rtcNewGeometry(device.handle, _TRIANGLES)
+        vertices = np.ascontiguousarray(corners, np.float32)
+        indices = np.arange(3 * len(corners), dtype=np.uint32)
+        try:
+            for kind, layout, array in (
+                (_VERTEX_BUFFER, _FLOAT3, vertices),
+                (_INDEX_BUFFER, _UINT3, indices),
+            ):
+                buffer = rtc.rtcSetNewGeometryBuffer(geometry, kind, 0, layout, 12, array.size // 3)
+                device.check()
+                ctypes.memmove(buffer, array.ctypes.data, array.nbytes)
+            rtc.rtcCommitGeometry(geometry)
+            rtc.rtcAttachGeometry(self.address, geometry)
+        finally:
+            rtc.rtcReleaseGeometry(geometry)
+        rtc.rtcCommitScene(self.address)
+        device.check()

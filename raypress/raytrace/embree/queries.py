@@ -1,0 +1,63 @@
+"""Compiled loops for rays that end at their first hit."""
+
+import numpy as np
+
+from raypress.arrays import Bools, Floats, Ints, inner_loop
+from raypress.raytrace.embree.packets import (
+    Packet,
+    aim,
+    cast_for_hits,
+    cast_shadows,
+    hit_face,
+    hit_place,
+    is_blocked,
+)
+from raypress.raytrace.vectors import lambertian, row
+
+
+@inner_loop
+def blocked(packet: Packet, origins: Floats, headings: Floats, distances: Floats, out: Bools) -> None:
+    width = packet.ints.shape[1]
+    for first in range(0, len(origins), width):
+        lanes = min(width, len(origins) - first)
+        for lane in range(lanes):
+            aim(
+                packet, lane, row(origins, first + lane), row(headings, first + lane), distances[first + lane]
+            )
+        cast_shadows(packet, lanes, False)
+        for lane in range(lanes):
+            out[first + lane] = distances[first + lane] > 0.0 and is_blocked(packet, lane)
+
+
+@inner_loop
+def first_hits(packet: Packet, origins: Floats, headings: Floats, faces: Ints, distances: Floats) -> None:
+    width = packet.ints.shape[1]
+    for first in range(0, len(origins), width):
+        lanes = min(width, len(origins) - first)
+        for lane in range(lanes):
+            aim(packet, lane, row(origins, first + lane), row(headings, first + lane), np.inf)
+        cast_for_hits(packet, lanes, False)
+        for lane in range(lanes):
+            faces[first + lane] = hit_face(packet, lane)
+            distances[first + lane] = hit_place(packet, lane)[2]
+
+
+@inner_loop
+def sky_view(
+    packet: Packet, origins: Floats, normals: Floats, rays: int, seed: int, start: int, stop: int, out: Floats
+) -> None:
+    width = packet.ints.shape[1]
+    for first in range(start * rays, stop * rays, width):
+        lanes = min(width, stop * rays - first)
+        for lane in range(lanes):
+            point, ray = divmod(first + lane, rays)
+            aim(
+                packet,
+                lane,
+                row(origins, point),
+                lambertian(row(normals, point), seed, point, ray, rays),
+                np.inf,
+            )
+        cast_shadows(packet, lanes, False)
+        for lane in range(lanes):
+            out[(first + lane) // rays] += not is_blocked(packet, lane)

@@ -1,0 +1,106 @@
+"""What a back end must do. All arrays are in a geometry's unit frame, and all work comes in large batches.
+
+Light is counted as the area that it falls on, so that momentum comes out as force per unit pressure.
+"""
+
+from typing import NamedTuple, Protocol
+
+from raypress.arrays import Bools, Floats, Ints
+from raypress.raytrace.bvh import Bvh
+from raypress.raytrace.cells import Cells
+from raypress.raytrace.geometry import Geometry
+
+# Columns of a tally. The light that each thermal node absorbs follows them.
+FORCE, TORQUE, CROSS_SECTION, ABSORBED = slice(0, 3), slice(3, 6), 6, 7
+
+# A path is cut after this many hits; only light that is all but trapped gets that far.
+MAX_HITS = 256
+# A ray with less than this share of its sample's full light plays Russian roulette.
+ROULETTE_SHARE = 0.25
+# At these hits only half of the paths go on, with twice the light.
+THINNING_HITS = (8, 24, 72)
+ESCAPED = -1
+
+
+class Optics(NamedTuple):
+    """What each finish, or each patch, does with light in the visible band (0) and the infrared (1)."""
+
+    specular: Floats  # (n, 2)
+    diffuse: Floats  # (n, 2) share that leaves diffusely in the same band; for the infrared, heat included
+    converted: Floats  # (n,) share of visible light that leaves at once as heat
+    absorbed: Floats  # (n, 2) share that counts for the node
+    node: Ints  # (n,) int32: the thermal node, or -1
+
+
+class Surface(NamedTuple):
+    """Finds the patch under a hit, and says what the patch does with light."""
+
+    cells: Cells
+    patch_of_side: Ints  # (2 cells,) int32
+    optics: Optics  # by patch
+    bands: int  # 1 if both bands are alike: only band 0 is then tallied
+    columns: int  # of a tally
+
+
+class Sites(NamedTuple):
+    """Points that each stand for an area of one side of the surface."""
+
+    positions: Floats  # (n, 3)
+    normals: Floats  # (n, 3)
+    areas: Floats  # (n,)
+    patch: Ints  # (n,) int32
+
+
+class Lighting(NamedTuple):
+    """One estimate of the response to parallel light.
+
+    `plates` count as lit whenever they face the light; they cover the patches marked `assumed_lit`, and an
+    area may be negative. Each of the `samples` casts a shadow ray and counts (lit - assumed_lit) times its area.
+    A lit sample also adds its light times its row of `response`, and starts a path with its mirror ray.
+
+    Light w that meets a surface with heading d adds w ((1 - Cs) d - (2 Cs cos + 2/3 L) n) to the force, where L
+    is all that leaves diffusely; the moment of that to the torque; and w times `absorbed` to the patch's node.
+    Direct light adds w to the cross-section. A path then goes on as a mirror ray or as a diffuse one, chosen in
+    proportion to their light, for at most `max_hits` hits. It counts for the band that it came from.
+    """
+
+    surface: Surface
+    plates: Sites
+    samples: Sites
+    assumed_lit: Bools  # (patches,)
+    response: Floats  # (samples, bands, columns) float32: what its diffuse light causes after it has left
+    max_hits: int
+
+
+class Scene(Protocol):
+    """One geometry, ready for rays. `origins` are already clear of the surface; `Sites` lie on it."""
+
+    def blocked(self, origins: Floats, headings: Floats, distances: Floats) -> Bools:
+        """Whether each ray meets a face within its distance."""
+
+    def first_hits(self, origins: Floats, headings: Floats) -> tuple[Ints, Floats]:
+        """The face that each ray meets first, or ESCAPED, and its distance, or infinity."""
+
+    def sky_view(self, origins: Floats, normals: Floats, rays: int, seed: int) -> Floats:
+        """The share of each point's `vectors.lambertian` rays that meets nothing."""
+
+    def scatter(
+        self, surface: Surface, sources: Sites, light: Floats, rays: int, max_hits: int, seed: int
+    ) -> Floats:
+        """Mean tallies (sources, bands, columns) of the paths that each source's `vectors.lambertian` rays start.
+
+        `light` (sources, 3) is what leaves each: visible; heat that was visible light; infrared. The recoil of
+        leaving is not counted. The cross-section's column holds the light that escapes.
+        """
+
+    def illuminate(self, lighting: Lighting, directions: Floats, seed: int) -> Floats:
+        """Tallies (directions, bands, columns) for unit vectors that point to the light."""
+
+
+class Backend(Protocol):
+    name: str  # "embree" or "cuda"
+    description: str  # library, version and device, as a table records them
+    threads: int  # for work on the host
+
+    def scene(self, geometry: Geometry, bvh: Bvh | None = None) -> Scene:
+        """`bvh` is the tree of `geometry.corners`, if the caller has built it."""

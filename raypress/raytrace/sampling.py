@@ -1,0 +1,172 @@
+"""Stratified points on the surface, each with one owner where faces coincide."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from raypress.arrays import Bools, Floats, Ints, inner_loop
+from raypress.raytrace.bvh import MAX_DEPTH, Bvh
+from raypress.raytrace.cells import Cells, cell_at, point_in
+from raypress.raytrace.geometry import RAY_OFFSET, Geometry
+from raypress.raytrace.interface import Sites
+from raypress.raytrace.threads import in_chunks
+from raypress.raytrace.vectors import GOLDEN, Vector, along, cross, dot, on_face, put, row, times, uniform
+
+# A face this close above a point covers it: a ray from the point might start beyond that face.
+_REACH = 1.25 * RAY_OFFSET
+# Parallel faces closer than float32 rounding are one surface, owned by the face listed last.
+_TIE = 4e-7
+# Keeps points off the edges, where rounding could put them beyond the next wall.
+_MARGIN = 2e-5
+
+
+class Groups(NamedTuple):
+    """Cell sides in runs. Group g is `sides[starts[g]:starts[g + 1]]`."""
+
+    sides: Ints
+    starts: Ints
+    area_before: Floats  # (sides + 1,) running area
+
+    @property
+    def areas(self) -> Floats:
+        return np.diff(self.area_before[self.starts])
+
+
+def grouped(cells: Cells, sides: Ints, starts: Ints) -> Groups:
+    return Groups(sides, starts, np.concatenate([[0.0], np.cumsum(cells.areas[sides // 2])]))
+
+
+@dataclass(frozen=True)
+class Points:
+    positions: Floats  # (n, 3) on the surface
+    normals: Floats  # (n, 3) out of the side that they lie on
+    group: Ints
+    side: Ints  # the cell side that each was drawn on
+    owner: Ints  # the cell side that lies on top there
+
+    @property
+    def owned(self) -> Bools:
+        return self.side == self.owner
+
+    @property
+    def origins(self) -> Floats:
+        return self.positions + RAY_OFFSET * self.normals
+
+    def sites(self, area_per_point: Floats) -> Sites:
+        """The points as sites, where the groups are patches and `area_per_point` is given for each."""
+        return Sites(self.positions, self.normals, area_per_point[self.group], self.group.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class Sampler:
+    geometry: Geometry
+    cells: Cells
+    bvh: Bvh
+    threads: int
+
+    def draw(self, groups: Groups, counts: Ints, seed: int) -> Points:
+        """`counts[g]` points spread evenly over the area of each group g."""
+        group = np.repeat(np.arange(len(counts)), counts)
+        first = np.cumsum(counts) - counts
+        size = len(group)
+        out = np.empty((size, 3)), np.empty((size, 3)), np.empty(size, np.int64), np.empty(size, np.int64)
+        shape = self.geometry.corners, self.geometry.normals, self.cells, self.bvh
+
+        def work(start: int, stop: int) -> None:
+            scratch = np.empty(MAX_DEPTH + 2, np.int32)
+            _draw(*shape, groups, group, first, counts, seed, start, stop, scratch, *out)
+
+        in_chunks(work, size, 4096, self.threads)
+        return Points(out[0], out[1], group, out[2], out[3])
+
+
+@inner_loop
+def _crossing(corners: Floats, face: int, point: Vector, normal: Vector) -> tuple[float, float, float]:
+    """Height, u and v where the line through a point crosses a face (Moller and Trumbore 1997); else NaN."""
+    origin = row(corners[face], 0)
+    edge1, edge2 = along(row(corners[face], 1), origin, -1.0), along(row(corners[face], 2), origin, -1.0)
+    offset = along(point, origin, -1.0)
+    p, q = cross(normal, edge2), cross(offset, edge1)
+    determinant = dot(edge1, p)
+    u, v = dot(offset, p) / determinant, dot(normal, q) / determinant
+    inside = u >= 0.0 and v >= 0.0 and u + v <= 1.0
+    return (dot(edge2, q) / determinant if inside else np.nan), u, v
+
+
+@inner_loop
+def _top_face(
+    corners: Floats, normals: Floats, bvh: Bvh, face: int, point: Vector, normal: Vector, stack: Ints
+) -> int:
+    """The face that owns the surface at a point of `face`, seen from along `normal`."""
+    top, top_height = face, 0.0
+    stack[0], pending = 0, 1
+    while pending:
+        pending -= 1
+        node = stack[pending]
+        outside = False
+        for axis in range(3):
+            outside |= point[axis] < bvh.boxes[node, axis] - _REACH
+            outside |= point[axis] > bvh.boxes[node, axis + 3] + _REACH
+        if outside:
+            continue
+        first = bvh.first[node]
+        if bvh.count[node] == 0:
+            stack[pending], stack[pending + 1] = first, first + 1
+            pending += 2
+        for place in range(first, first + bvh.count[node]):
+            other = bvh.faces[place]
+            if other == face:
+                continue
+            height = _crossing(corners, other, point, normal)[0]
+            if not -_TIE <= height <= _REACH:
+                continue
+            tied = abs(height - top_height) <= _TIE and abs(dot(normal, row(normals, other))) > 0.999
+            if other > top if tied else height > top_height:
+                top, top_height = other, height
+    return top
+
+
+@inner_loop
+def _draw(
+    corners: Floats,
+    face_normals: Floats,
+    cells: Cells,
+    bvh: Bvh,
+    groups: Groups,
+    group_of: Ints,
+    first: Ints,
+    counts: Ints,
+    seed: int,
+    start: int,
+    stop: int,
+    stack: Ints,
+    positions: Floats,
+    normals: Floats,
+    sides: Ints,
+    owners: Ints,
+) -> None:
+    before = groups.area_before
+    for index in range(start, stop):
+        group = group_of[index]
+        rank = index - first[group]
+        low, high = groups.starts[group], groups.starts[group + 1]
+        area = before[low] + (before[high] - before[low]) * (rank + uniform(seed, group, 0)) / counts[group]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if before[middle] <= area else (low, middle)
+        a = (area - before[low]) / max(before[high] - before[low], 1e-300)
+        t = (rank * GOLDEN + uniform(seed, group, 1)) % 1.0
+        side = groups.sides[low]
+        face = cells.face[side // 2]
+        u, v = point_in(
+            cells, side // 2, min(max(a, _MARGIN), 1 - _MARGIN), min(max(t, _MARGIN), 1 - _MARGIN)
+        )
+        point, normal = on_face(corners, face, u, v), times(row(face_normals, face), 1.0 - 2.0 * (side % 2))
+        put(positions, index, point)
+        put(normals, index, normal)
+        sides[index] = owners[index] = side
+        top = _top_face(corners, face_normals, bvh, face, point, normal, stack)
+        if top != face:
+            _, u, v = _crossing(corners, top, point, normal)
+            owners[index] = 2 * cell_at(cells, top, u, v) + (dot(normal, row(face_normals, top)) < 0.0)

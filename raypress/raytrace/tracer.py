@@ -1,0 +1,185 @@
+"""One rigid scene, prepared once and then lit from any direction."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from raypress.arrays import Bools, Floats, Ints
+from raypress.raytrace.bvh import build_bvh
+from raypress.raytrace.cells import cut
+from raypress.raytrace.enclosure import enclosed
+from raypress.raytrace.geometry import prepare
+from raypress.raytrace.interface import (
+    ABSORBED,
+    CROSS_SECTION,
+    FORCE,
+    MAX_HITS,
+    TORQUE,
+    Backend,
+    Lighting,
+    Optics,
+    Sites,
+    Surface,
+)
+from raypress.raytrace.patches import gather
+from raypress.raytrace.sampling import Sampler
+
+# Paths from patches that seem hidden are cut short: inside a solid that re-radiates they would never end.
+_HIDDEN_MAX_HITS = 12
+_MAX_RAYS_PER_SAMPLE = 64
+_MAX_RAYS_PER_NODE = 8_000_000
+_EMISSION_RAYS = 8
+# Cells only steer the samples, but with thermal nodes they also trace the line between inside and outside.
+_CELLS, _HEATED_CELLS = 1000, 3000
+_SURVEY, _SAMPLES, _ENCLOSURE, _EMISSION = range(4)
+
+_Rows = TypeVar("_Rows", Sites, Optics)
+
+
+class Tracer:
+    """Triangles with a finish on each side.
+
+    `finishes` is (faces, 2), front and back, and indexes `optics`. `hollow` says for each thermal node whether
+    it also radiates inside closed solids. A `stream` picks one of many independent sets of random numbers.
+    """
+
+    def __init__(
+        self,
+        corners_m: Floats,
+        finishes: Ints,
+        optics: Optics,
+        hollow: Bools,
+        backend: Backend,
+        *,
+        bands: int,
+        bounces: int | None,
+        seed: int,
+    ) -> None:
+        self.geometry = geometry = prepare(corners_m)
+        self._max_hits, self._seed, self._nodes = MAX_HITS if bounces is None else bounces, seed, len(hollow)
+        bvh = build_bvh(geometry.corners)
+        self._scene = backend.scene(geometry, bvh)
+        size = max(math.sqrt(geometry.areas.sum() / (_HEATED_CELLS if self._nodes else _CELLS)), 4e-3)
+        self._sampler = Sampler(geometry, cut(geometry, size), bvh, backend.threads)
+        by_side = np.take_along_axis(
+            finishes[geometry.source], geometry.flipped[:, None] ^ np.arange(2), axis=1
+        )
+        self.patches = gather(self._sampler, self._scene, by_side, size, self._seed_for(_SURVEY, 0))
+        self._optics = _select(optics, self.patches.finish)
+        if self._nodes:
+            self._seal_insides(hollow)
+        self._surface = Surface(
+            self._sampler.cells, self.patches.patch_of_side, self._optics, bands, ABSORBED + self._nodes
+        )
+
+    def _seed_for(self, purpose: int, stream: int) -> int:
+        return int(np.random.SeedSequence([self._seed, purpose, stream]).generate_state(1, np.uint64)[0] >> 2)
+
+    def enclosed(self) -> Bools:
+        """Which patches lie inside a closed solid."""
+        return enclosed(self._sampler, self._scene, self.patches, self._seed_for(_ENCLOSURE, 0))
+
+    def _seal_insides(self, hollow: Bools) -> None:
+        """Take the insides of solids from their nodes, unless a node is hollow or lies only there."""
+        inside, node = self.enclosed(), self._optics.node
+        outside_area = np.bincount(node + 1, self.patches.groups.areas * ~inside, self._nodes + 1)[1:]
+        radiates_inside = np.append(hollow | (outside_area == 0), False)
+        node[inside & ~radiates_inside[node]] = -1
+
+    def _diffuse_response(self, samples: Sites, tolerance: float, seed: int) -> Floats:
+        """What follows when each sample's diffuse light has left it.
+
+        Such light has forgotten where it came from, so this serves every direction of the Sun.
+        """
+        response = np.zeros((len(samples.areas), self._surface.bands, self._surface.columns), np.float32)
+        optics, exposure = _select(self._optics, samples.patch), self.patches.exposure[samples.patch]
+        light = np.stack([optics.diffuse[:, 0], optics.converted, optics.diffuse[:, 1]], axis=1)
+        if self._max_hits == 0 or not light.any():
+            return response
+        # A ray that is caught pushes by about its light, and a sample is lit from a quarter of the sky at best.
+        pushes = samples.areas * np.maximum(light[:, 0] + light[:, 1], light[:, 2])
+        variance = (pushes**2 * exposure * (1.005 - exposure)).sum() / 6
+        mean_force = max((samples.areas * exposure).sum() / 3, 1e-300)
+        rays = math.ceil(min(variance / (0.25 * tolerance * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
+        for chosen, count, hits in (
+            (exposure > 0, max(rays, 1), MAX_HITS),
+            (exposure == 0, 1, _HIDDEN_MAX_HITS),
+        ):
+            sources, hits = _select(samples, chosen), min(hits, self._max_hits)
+            response[chosen] = self._scene.scatter(self._surface, sources, light[chosen], count, hits, seed)
+        return response
+
+    def lighting(self, samples: int, tolerance: float, stream: int) -> Lighting:
+        """About `samples` points, densest where patches are lit from some directions and dark from others."""
+        patches, seed = self.patches, self._seed_for(_SAMPLES, stream)
+        exposure, areas = patches.exposure, patches.groups.areas
+        # No patch goes without: a survey cannot prove that light never gets in, or that nothing casts a shadow.
+        wanted = areas * ((exposure + 0.001) * (1.01 - exposure)) ** 0.4
+        wanted *= samples / wanted.sum()
+        wanted = np.where(wanted > 1, np.rint(wanted), wanted)
+        edges = np.floor(np.cumsum(wanted) + np.random.default_rng(seed).random()).astype(np.int64)
+        points = self._sampler.draw(patches.groups, np.diff(edges, prepend=0), seed)
+        sites = points.sites(areas / wanted)
+
+        assumed_lit, owned = exposure > 0.5, _select(sites, points.owned)
+        covered = _select(sites, ~points.owned & assumed_lit[sites.patch])
+        parts = (
+            _select(patches.flats, assumed_lit[patches.flats.patch]),
+            covered._replace(areas=-covered.areas),
+        )
+        plates = Sites(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
+        response = self._diffuse_response(owned, tolerance, seed + 2**40)
+        return Lighting(self._surface, plates, owned, assumed_lit, response, self._max_hits)
+
+    def illuminate(self, directions: Floats, samples: int, tolerance: float, stream: int) -> Floats:
+        """Tallies (directions, bands, columns) in m² and m³, for unit vectors that point to the light."""
+        lighting = self.lighting(samples, tolerance, stream)
+        directions = np.array(directions, np.float64, order="C")
+        tallies = self._scene.illuminate(lighting, directions, self._seed_for(_SAMPLES, stream) + 2**41)
+        return self._about_origin(tallies * self.geometry.radius_m**2)
+
+    def emission(self, tolerance: float) -> Floats:
+        """A row per node, for heat that leaves evenly from its surface: force and torque per unit of momentum,
+        the area in m² in the cross-section's column, and the share of the heat that each node absorbs."""
+        rows = np.zeros((self._nodes, self._surface.columns))
+        for node in np.unique(self._optics.node[self._optics.node >= 0]):
+            rows[node] = self._emit(self._optics.node == node, tolerance, self._seed_for(_EMISSION, node))
+        rows[:, CROSS_SECTION] *= self.geometry.radius_m**2
+        return self._about_origin(rows)
+
+    def _emit(self, chosen: Bools, tolerance: float, seed: int) -> Floats:
+        patches = self.patches
+        areas = patches.groups.areas * chosen
+        spread = areas / areas.sum() * np.sqrt(1.01 - patches.exposure)
+        rays = min(spread.sum() ** 2 / tolerance**2, _MAX_RAYS_PER_NODE)
+        counts = chosen * (2 + spread / spread.sum() * rays / _EMISSION_RAYS).astype(np.int64)
+        points = self._sampler.draw(patches.groups, counts, seed)
+        sites = points.sites(areas / np.maximum(counts, 1))
+        flats, covered = _select(patches.flats, chosen[patches.flats.patch]), _select(sites, ~points.owned)
+        sources, row = _select(sites, points.owned), np.zeros(self._surface.columns)
+        if len(sources.areas) == 0:
+            return row
+        heat = np.tile([0.0, 1.0, 0.0], (len(sources.areas), 1))
+        tallies = self._scene.scatter(self._surface, sources, heat, _EMISSION_RAYS, self._max_hits, seed + 1)
+        row += sources.areas @ tallies[:, 0]
+        # Only heat that gets out pushes. Where none does, what the sum holds is noise.
+        sealed = self._max_hits == MAX_HITS and row[CROSS_SECTION] == 0
+        row[:6] = 0.0 if sealed else row[:6] + _lambert_recoil(flats) - _lambert_recoil(covered)
+        row /= sources.areas.sum()
+        row[CROSS_SECTION] = sources.areas.sum()
+        return row
+
+    def _about_origin(self, tallies: Floats) -> Floats:
+        arm_torque = np.cross(self.geometry.center_m, tallies[..., FORCE])
+        tallies[..., TORQUE] = tallies[..., TORQUE] * self.geometry.radius_m + arm_torque
+        return tallies
+
+
+def _select(rows: _Rows, keep: Bools | Ints) -> _Rows:
+    return type(rows)(*(each[keep] for each in rows))
+
+
+def _lambert_recoil(sites: Sites) -> Floats:
+    """Force and torque when each unit of area emits one unit of momentum."""
+    return -2.0 / 3.0 * sites.areas @ np.hstack([sites.normals, np.cross(sites.positions, sites.normals)])
