@@ -3,7 +3,6 @@
 import json
 import re
 import tomllib
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
@@ -12,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from raypress.errors import InputError
 from raypress.formats.schema_errors import describe, place_of
-from raypress.formats.text import decode, read_bytes, without_fence
+from raypress.formats.text import composed, decode, read_bytes, without_fence
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -93,7 +92,7 @@ def resolve_path(folder: Path, name: str) -> Path:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return composed(name).casefold()
 
 
 def _parse_json(text: str, source: str) -> Any:
@@ -171,7 +170,7 @@ def _checked(value: Any, source: str, location: Sequence[str | int]) -> Any:
     if isinstance(value, list):
         return [_checked(item, source, (*location, i)) for i, item in enumerate(value)]
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.encode(errors="replace").decode())
+        return composed(value)
     if isinstance(value, int | float) and not abs(value) < 1e308:
         shown = "NaN" if value != value else "infinity"
         raise InputError(f"{source}: {place_of(location)}: {shown} is not allowed; give a finite number")

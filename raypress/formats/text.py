@@ -8,7 +8,7 @@ from pathlib import Path
 
 from raypress.errors import InputError, warn
 
-MAX_TEXT_BYTES = 2**30
+MAX_FILE_BYTES = 1_000_000_000
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -25,7 +25,7 @@ _WEB_PAGE = re.compile(
 )
 
 
-def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     path = Path(path)
     try:
         status = path.stat()
@@ -74,6 +74,11 @@ def decode(data: bytes, source: str) -> str:
         # Files joined end to end have marks in the middle too.
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+def composed(text: str) -> str:
+    """Text from JSON or the file system in the form that `decode` gives, with no half of a surrogate pair."""
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
 
 
 def without_fence(text: str) -> str:

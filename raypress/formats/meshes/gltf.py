@@ -5,7 +5,6 @@ Read here because trimesh skips EXT_mesh_gpu_instancing, and gives zeros for wha
 
 import base64
 import json
-import unicodedata
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -20,7 +19,7 @@ from raypress.formats.meshes.mesh import Mesh
 from raypress.formats.meshes.polygons import fan, strip
 from raypress.formats.meshes.scene import Node, Piece, compose, flatten
 from raypress.formats.meshes.source import Source
-from raypress.formats.text import decode
+from raypress.formats.text import composed, decode
 
 Json = dict[str, Any]
 
@@ -141,7 +140,7 @@ class _Document:
         if index is None:
             return None
         name = self.item("materials", index).get("name") or f"material_{index}"
-        return unicodedata.normalize("NFC", name)
+        return composed(name)
 
     def corners(self, primitive: Json, where: str) -> Floats:
         position = primitive["attributes"]["POSITION"]

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from raypress.arrays import Floats, Ints
 from raypress.errors import InputError
 from raypress.formats.numerals import parse_number, shorten
+from raypress.formats.text import MAX_FILE_BYTES
 
 AGAIN = "export or download it again"
 _BLOCK_CHARACTERS = 1 << 20
@@ -17,7 +18,7 @@ _BLOCK_CHARACTERS = 1 << 20
 
 def max_bytes(max_triangles: int) -> int:
     """Room for textures, and for that many triangles in the most wasteful format, ASCII STL."""
-    return 100_000_000 + 300 * max_triangles
+    return min(100_000_000 + 300 * max_triangles, MAX_FILE_BYTES)
 
 
 @dataclass(frozen=True)
