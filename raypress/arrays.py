@@ -35,3 +35,8 @@ def called_loop(function: Function) -> Function:
 def inner_loop(function: Function) -> Function:
     """As `called_loop`, and inlined into compiled callers."""
     return _compile(function, _nrt=False, fastmath={"contract"}, forceinline=True)
+
+
+def summing_loop(function: Function) -> Function:
+    """As `called_loop`, and free to reorder sums so that they run in vector registers."""
+    return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})

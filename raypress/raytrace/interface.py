@@ -3,12 +3,14 @@
 Light is counted as the area that it falls on, so that momentum comes out as force per unit pressure.
 """
 
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from raypress.arrays import Bools, Floats, Ints
-from raypress.raytrace.bvh import Bvh
-from raypress.raytrace.cells import Cells
-from raypress.raytrace.geometry import Geometry
+
+if TYPE_CHECKING:
+    from raypress.raytrace.bvh import Bvh
+    from raypress.raytrace.cells import Cells
+    from raypress.raytrace.geometry import Geometry
 
 # Columns of a tally. The light that each thermal node absorbs follows them.
 FORCE, TORQUE, CROSS_SECTION, ABSORBED = slice(0, 3), slice(3, 6), 6, 7
@@ -35,7 +37,7 @@ class Optics(NamedTuple):
 class Surface(NamedTuple):
     """Finds the patch under a hit, and says what the patch does with light."""
 
-    cells: Cells
+    cells: "Cells"
     patch_of_side: Ints  # (2 cells,) int32
     optics: Optics  # by patch
     bands: int  # 1 if both bands are alike: only band 0 is then tallied
@@ -102,5 +104,5 @@ class Backend(Protocol):
     description: str  # library, version and device, as a table records them
     threads: int  # for work on the host
 
-    def scene(self, geometry: Geometry, bvh: Bvh | None = None) -> Scene:
+    def scene(self, geometry: "Geometry", bvh: "Bvh | None" = None) -> Scene:
         """`bvh` is the tree of `geometry.corners`, if the caller has built it."""

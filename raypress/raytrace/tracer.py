@@ -23,7 +23,7 @@ from raypress.raytrace.interface import (
     Surface,
 )
 from raypress.raytrace.patches import gather
-from raypress.raytrace.sampling import Sampler
+from raypress.raytrace.sampling import Sampler, grouped
 
 # Paths from patches that seem hidden are cut short: inside a solid that re-radiates they would never end.
 _HIDDEN_MAX_HITS = 12
@@ -73,16 +73,32 @@ class Tracer:
             self._sampler.cells, self.patches.patch_of_side, self._optics, bands, ABSORBED + self._nodes
         )
 
+    @property
+    def typical_m2(self) -> float:
+        """The cross-section, averaged over all directions."""
+        return float(self.patches.groups.areas @ self.patches.exposure) / 4 * self.geometry.radius_m**2
+
     def _seed_for(self, purpose: int, stream: int) -> int:
         return int(np.random.SeedSequence([self._seed, purpose, stream]).generate_state(1, np.uint64)[0] >> 2)
 
-    def enclosed(self) -> Bools:
-        """Which patches lie inside a closed solid."""
-        return enclosed(self._sampler, self._scene, self.patches, self._seed_for(_ENCLOSURE, 0))
+    def seen_area_m2(self) -> float:
+        """The area of the faces that see the sky from either side, where no other face covers them."""
+        cells = np.arange(len(self._sampler.cells.areas))
+        areas = self._sampler.cells.areas
+        counts = 1 + (areas / areas.sum() * 20_000).astype(np.int64)
+        seen = np.zeros(counts.sum(), bool)
+        for side in range(2):
+            # One seed puts the same points on both sides.
+            points = self._sampler.draw(
+                grouped(self._sampler.cells, 2 * cells + side, np.append(cells, len(cells))), counts, 0
+            )
+            seen |= points.owned & (self._scene.sky_view(points.origins, points.normals, 8, side) > 0)
+        return float(np.repeat(areas / counts, counts) @ seen) * self.geometry.radius_m**2
 
     def _seal_insides(self, hollow: Bools) -> None:
         """Take the insides of solids from their nodes, unless a node is hollow or lies only there."""
-        inside, node = self.enclosed(), self._optics.node
+        inside = enclosed(self._sampler, self._scene, self.patches, self._seed_for(_ENCLOSURE, 0))
+        node = self._optics.node
         outside_area = np.bincount(node + 1, self.patches.groups.areas * ~inside, self._nodes + 1)[1:]
         radiates_inside = np.append(hollow | (outside_area == 0), False)
         node[inside & ~radiates_inside[node]] = -1

@@ -1,0 +1,3 @@
+from raypress.cli.main import main
+
+main()

@@ -1,0 +1,111 @@
+"""Model files, and the meshes and plate lists that they name."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from raypress.errors import InputError, suggest, warn
+from raypress.formats.meshes import MAX_TRIANGLES, METRES_PER_UNIT, Mesh, is_mesh_name, parse_mesh
+from raypress.formats.plate_list import read_plates
+from raypress.formats.settings import read_settings, resolve_path, validate
+from raypress.formats.text import read_bytes
+from raypress.models.spacecraft.assembly import Shape, assemble, shape_of
+from raypress.models.spacecraft.model import Model
+from raypress.models.spacecraft.schema import ModelSpec
+
+# Finds the file that a model means by a name. It raises InputError for one that the model may not read.
+Locate = Callable[[str], Path]
+
+EXAMPLE_PREFIX = "example:"
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+_LARGEST_M = 1e15
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def model_path(name: str | PathLike[str]) -> Path:
+    """A path as it is, or the packaged file that `example:NAME` stands for."""
+    if not str(name).startswith(EXAMPLE_PREFIX):
+        return Path(name)
+    example = str(name).removeprefix(EXAMPLE_PREFIX)
+    if example not in example_names():
+        raise InputError(f"there is no example {example!r}; {suggest(example, example_names())}")
+    return _EXAMPLES / f"{example}.toml"
+
+
+def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
+    """A model from a TOML or JSON file, from `example:NAME`, or from the same keys in a mapping.
+
+    Meshes are found beside the file, or for a mapping in the current folder.
+    """
+    if isinstance(source, Mapping):
+        return parse_model(source, "model", partial(resolve_path, Path()))
+    path = model_path(source)
+    if is_mesh_name(path.name):
+        raise InputError(
+            f"{path}: this is a mesh, which has no units or materials; write a model for it with raypress init"
+        )
+    return parse_model(read_settings(path), str(path), partial(resolve_path, path.parent))
+
+
+def in_metres(mesh: Mesh, units: str, scale: float, source: str) -> Shape:
+    declared = mesh.metres_per_unit
+    if declared and not math.isclose(declared, METRES_PER_UNIT[units] * scale, rel_tol=1e-4):
+        warn(
+            f"{source}: the file declares a unit of {declared:g} m, but it is read in {units}; check which is right"
+        )
+    corners_m = mesh.corners * METRES_PER_UNIT[units]
+    if not 1 / _LARGEST_M < abs(corners_m).max() * scale < _LARGEST_M:
+        raise InputError(
+            f"{source}: its coordinates reach {abs(corners_m).max() * scale:.3g} m; check the file and its units"
+        )
+    return Shape(corners_m, mesh.material_names, mesh.material_index)
+
+
+def parse_model(
+    settings: Mapping[str, Any], source: str, locate: Locate, max_triangles: int = MAX_TRIANGLES
+) -> Model:
+    """A model from the keys of a model file. It opens no file but those that `locate` gives."""
+    spec = validate(ModelSpec, settings, source)
+    canonical = json.dumps(spec.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+    files: dict[str, str] = {}
+    meshes: dict[str, Mesh] = {}
+    place = "plates_file"
+    try:
+        if spec.plates_file is not None:
+            path = locate(spec.plates_file)
+            files[spec.plates_file] = hashlib.sha256(read_bytes(path)).hexdigest()
+            spec = validate(ModelSpec, dict(spec) | {"plates": spec.plates + read_plates(path)}, str(path))
+        shapes, triangles = [], 0
+        for index, part in enumerate(spec.parts):
+            place = f"parts[{index}]"
+            if part.primitive is not None:
+                shapes.append(shape_of(part.primitive.regions()))
+            elif part.mesh and part.units:
+                path = locate(part.mesh)
+                if part.mesh not in meshes:
+                    data = read_bytes(path)
+                    files[part.mesh] = hashlib.sha256(data).hexdigest()
+                    meshes[part.mesh] = parse_mesh(data, str(path), max_triangles=max_triangles)
+                shapes.append(in_metres(meshes[part.mesh], part.units, part.scale, str(path)))
+            triangles += len(shapes[-1].corners_m)
+            if triangles > max_triangles:
+                raise InputError(
+                    f"the parts have more than {max_triangles:,} triangles in all; simplify them"
+                )
+    except InputError as error:
+        raise InputError(f"{source}: {place}: {error}") from None
+    inputs = {"model": hashlib.sha256(canonical.encode()).hexdigest()} | {
+        f"file:{name}": h for name, h in files.items()
+    }
+    try:
+        return assemble(spec.model_copy(update={"name": spec.name or Path(source).stem}), shapes, inputs)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

@@ -1,0 +1,63 @@
+"""Results as the JSON objects that the command line and the service share."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from raypress.models.target import BANDS, Response
+
+if TYPE_CHECKING:
+    from raypress.models.tables.table import Table
+
+
+def response_report(response: Response) -> dict[str, Any]:
+    report: dict[str, Any] = {
+        "force_m2": response.force_m2.tolist(),
+        "torque_m3": response.torque_m3.tolist(),
+        "cross_section_m2": response.cross_section_m2.tolist(),
+    }
+    if response.joints_deg:
+        report["joints_deg"] = {name: angles.tolist() for name, angles in response.joints_deg.items()}
+    if heat := response.heat:
+        report["heat"] = {
+            "force_n": heat.force_n.tolist(),
+            "torque_n_m": heat.torque_n_m.tolist(),
+            "temperatures_k": {name: kelvin.tolist() for name, kelvin in heat.temperatures_k.items()},
+        }
+    return report
+
+
+def table_summary(table: "Table") -> dict[str, Any]:
+    accuracy, craft = table.accuracy, table.craft
+    return {
+        "name": table.name,
+        "mass_kg": craft.mass_kg,
+        "degree": table.degree,
+        "latitude_step_deg": 180 / (len(table.latitudes_deg) - 1),
+        "bands": list(BANDS[: table.bands]),
+        "joints": {
+            joint.name: {"range_deg": list(joint.range_deg), "nodes": nodes}
+            for joint, nodes in zip(craft.joints, table.grid.shape, strict=True)
+        },
+        "thermal_nodes": craft.network.names,
+        "accuracy": accuracy and asdict(accuracy) | {"tolerance_met": accuracy.tolerance_met},
+        **table.provenance,
+    }
+
+
+def coefficients_report(table: "Table") -> dict[str, Any]:
+    """A_n and B_n, indexed [joint nodes...][band][latitude][n], then by component."""
+    from raypress.formats.table_file import CONVENTIONS, FORMAT_VERSION, QUANTITIES
+
+    report = table_summary(table) | {
+        "format_version": FORMAT_VERSION,
+        "conventions": CONVENTIONS,
+        "latitudes_deg": table.latitudes_deg.tolist(),
+        "joint_nodes_deg": {
+            joint.name: table.grid.nodes_deg(axis).tolist() for axis, joint in enumerate(table.craft.joints)
+        },
+    }
+    for name, columns, _, units in QUANTITIES:
+        if table.coefficients[..., columns].size:
+            a, b = (table.coefficients[..., term, columns].tolist() for term in range(2))
+            report[f"{name}_{units}"] = {"a": a, "b": b}
+    return report

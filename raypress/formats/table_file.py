@@ -1,0 +1,146 @@
+"""Tables as NetCDF-4 files. docs/table-format.md describes the layout."""
+
+import io
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.errors import InputError
+from raypress.formats.atomic import replacing
+from raypress.formats.text import read_bytes
+from raypress.models.spacecraft.craft import Craft
+from raypress.models.tables.axes import MIN_NODES
+from raypress.models.tables.table import Accuracy, Table
+from raypress.models.target import BANDS
+from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
+
+FORMAT_NAME, FORMAT_VERSION = "raypress-table", 1
+CONVENTIONS = (
+    "u is the unit vector from the spacecraft to the light, in the body frame; latitude = asin(u_z), "
+    "longitude = atan2(u_y, u_x). A response is per unit of pressure E/c; torque is about the frame's origin. "
+    "value = sum over n of A_n(latitude) cos(n longitude) + B_n(latitude) sin(n longitude). Between latitudes "
+    "it is the periodic cubic spline through the rows continued by A_n(180 - latitude) = (-1)^n A_n(latitude). "
+    "Along a joint it is the cubic spline: periodic for a full turn, else not-a-knot."
+)
+# Name, columns of a tally, last dimension and units.
+QUANTITIES: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
+    ("force", FORCE, ("xyz",), "m2"),
+    ("torque", TORQUE, ("xyz",), "m3"),
+    ("cross_section", CROSS_SECTION, (), "m2"),
+    ("absorbing_area", slice(ABSORBED, None), ("radiator",), "m2"),
+)
+_EMITTED: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
+    ("emission_force", FORCE, ("xyz",), "1"),
+    ("emission_torque", TORQUE, ("xyz",), "m"),
+    ("emitting_area", CROSS_SECTION, (), "m2"),
+    ("emission_absorbed", slice(ABSORBED, None), ("radiator",), "1"),
+)
+_ACCURACY = {
+    "rms": "error_rms",
+    "worst": "error_worst",
+    "torque_rms": "error_torque_rms",
+    "directions": "error_directions",
+    "tolerance": "tolerance",
+}
+_MAX_BYTES = 4_000_000_000
+
+
+def _write(file: h5netcdf.File, table: Table) -> None:
+    file.attrs.update(format=FORMAT_NAME, format_version=np.int32(FORMAT_VERSION), title=table.name)
+    file.attrs.update(conventions=CONVENTIONS, bands=" ".join(BANDS[: table.bands]))
+    file.attrs.update(spacecraft=table.craft.model_dump_json(), provenance=json.dumps(table.provenance))
+    if table.accuracy:
+        values = {name: getattr(table.accuracy, field) for field, name in _ACCURACY.items()}
+        file.attrs.update({name: value for name, value in values.items() if value is not None})
+        file.attrs["tolerance_met"] = np.int32(table.accuracy.tolerance_met)
+
+    def add(name: str, dimensions: tuple[str, ...], values: Floats, **attributes: str) -> None:
+        for dimension, size in zip(dimensions, values.shape, strict=True):
+            if dimension not in file.dimensions:
+                file.dimensions[dimension] = size
+        file.create_variable(name, dimensions, data=values, fletcher32=True).attrs.update(attributes)
+
+    # Numbered, since a joint's name may be anything and a NetCDF name may not.
+    joints = tuple(f"joint_{axis}" for axis in range(len(table.craft.joints)))
+    for axis, name in enumerate(joints):
+        add(
+            name, (name,), table.grid.nodes_deg(axis), units="degree", long_name=table.craft.joints[axis].name
+        )
+    add("latitude", ("latitude",), table.latitudes_deg, units="degree")
+    add("n", ("n",), np.arange(table.degree + 1, dtype=np.int32))  # type: ignore[arg-type]
+    for name, columns, last, units in QUANTITIES:
+        for term, suffix in enumerate("ab"):
+            if (values := table.coefficients[..., term, columns]).size:
+                add(f"{name}_{suffix}", (*joints, "band", "latitude", "n", *last), values, units=units)
+    for name, columns, last, units in _EMITTED if table.emitters.size else ():
+        add(name, (*joints, "emitter", *last), table.emitters[..., columns], units=units)
+
+
+def table_bytes(table: Table) -> bytes:
+    # Built in memory: HDF5 does not recover well from a write that fails.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        _write(file, table)
+    return buffer.getvalue()
+
+
+def save_table(table: Table, path: str | PathLike[str]) -> None:
+    """Write a table as NetCDF-4. A file that is already there is replaced only by a whole one."""
+    with replacing(Path(path)) as draft:
+        draft.write_bytes(table_bytes(table))
+
+
+def _read(file: h5netcdf.File, source: str) -> Table:
+    attributes: dict[str, Any] = dict(file.attrs)
+    if attributes.get("format") != FORMAT_NAME:
+        raise InputError(f"{source}: this NetCDF file is no raypress table; convert it with raypress import")
+    if (version := int(attributes["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: the table has format version {version}, from a later raypress; upgrade to read it"
+        )
+    craft = Craft.model_validate_json(attributes["spacecraft"])
+    radiators, shape = len(craft.network.radiators), file["cross_section_a"].shape
+    nodes = shape[:-3]
+    nodes_fit = (
+        n == 1 if joint.is_fixed else n >= MIN_NODES for n, joint in zip(nodes, craft.joints, strict=True)
+    )
+    if not all(nodes_fit) or shape[-3] > len(BANDS) or shape[-2] < 3 or 0 in shape:
+        raise ValueError("its dimensions do not agree")
+    if 16 * (ABSORBED + radiators) * np.prod(shape, dtype=float) > _MAX_BYTES:
+        raise ValueError(f"it would take more than {_MAX_BYTES / 1e9:g} GB")
+    coefficients = np.empty((*shape, 2, ABSORBED + radiators))
+    emitters = np.empty((*nodes, radiators, ABSORBED + radiators))
+    for name, columns, _, _ in QUANTITIES if radiators else QUANTITIES[:-1]:
+        for term, suffix in enumerate("ab"):
+            coefficients[..., term, columns] = file[f"{name}_{suffix}"][...]
+    for name, columns, _, _ in _EMITTED if radiators else ():
+        emitters[..., columns] = file[name][...]
+    if not (np.isfinite(coefficients).all() and np.isfinite(emitters).all()):
+        raise ValueError("a coefficient is NaN or infinite")
+    measured = {field: attributes[name].item() for field, name in _ACCURACY.items() if name in attributes}
+    accuracy = Accuracy(**measured) if measured else None
+    return Table(craft, coefficients, emitters, accuracy, json.loads(attributes["provenance"]))
+
+
+def parse_table(data: bytes, source: str) -> Table:
+    if not data.startswith(b"\x89HDF"):
+        raise InputError(f"{source}: this is no NetCDF-4 table; make one from a model with raypress table")
+    try:
+        with h5netcdf.File(io.BytesIO(data), "r") as file:
+            return _read(file, source)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
+        reason = str(error).splitlines()[0] if str(error) else type(error).__name__
+        raise InputError(
+            f"{source}: the table is damaged or cut off ({reason}); copy or build it again"
+        ) from None
+
+
+def load_table(path: str | PathLike[str]) -> Table:
+    return parse_table(read_bytes(Path(path), _MAX_BYTES), str(path))

@@ -1,0 +1,1 @@
+"""A spacecraft as its model file describes it: shapes, materials and joints."""

@@ -1,0 +1,163 @@
+"""From a model file's schema and its meshes to a model."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from raypress.arrays import Floats, Ints
+from raypress.errors import InputError, suggest
+from raypress.models.heat.network import NetworkBuilder
+from raypress.models.heat.schema import AnyLaw, FixedPower, Panel
+from raypress.models.spacecraft.craft import Craft
+from raypress.models.spacecraft.joints import rotations
+from raypress.models.spacecraft.materials import Finish, Material
+from raypress.models.spacecraft.model import Model, Solid, transformed
+from raypress.models.spacecraft.plates import Plates
+from raypress.models.spacecraft.primitives import Regions
+from raypress.models.spacecraft.schema import ModelSpec, Part
+from raypress.raytrace.geometry import area_vectors
+
+
+class Shape(NamedTuple):
+    """A part's triangles in its own frame, and the named region that each belongs to, or -1."""
+
+    corners_m: Floats
+    names: tuple[str, ...]
+    region: Ints
+
+
+def shape_of(regions: Regions) -> Shape:
+    counts = [len(corners) for corners in regions.values()]
+    return Shape(
+        np.concatenate(list(regions.values())), tuple(regions), np.repeat(np.arange(len(counts)), counts)
+    )
+
+
+class _Finishes:
+    """Numbers the distinct finishes of a model, and builds the thermal network along the way."""
+
+    def __init__(self, spec: ModelSpec) -> None:
+        self.materials = dict(spec.materials)
+        self.network = NetworkBuilder(spec.nodes)
+        self.numbers: dict[Finish, int] = {}
+
+    def law(self, own_law: AnyLaw | None, material: str) -> AnyLaw:
+        return own_law or self.materials[material].thermal
+
+    def number(
+        self, part: str, own_law: AnyLaw | None, front_material: str, material: str, panel_front: bool
+    ) -> int:
+        # A panel is both sides of its faces. Any other law of a material covers the sides in that material.
+        source = front_material if isinstance(self.law(own_law, front_material), Panel) else material
+        law, optics = self.law(own_law, source), self.materials[material]
+        owner = part if own_law else source if isinstance(law, FixedPower) else f"{part}.{source}"
+        emissivity = optics.emissivity_polynomial or (optics.infrared[2],)
+        finish = Finish(optics, law, self.network.radiator(law, owner, panel_front, material, emissivity))
+        return self.numbers.setdefault(finish, len(self.numbers))
+
+
+def _materials_by_region(
+    part: Part, shape: Shape, known: Mapping[str, Material], place: str
+) -> dict[int, str]:
+    for name in part.materials:
+        if name not in shape.names:
+            raise InputError(
+                f"{place}.materials: the shape has no material {name!r}; {suggest(name, shape.names)}"
+            )
+    chosen = {}
+    for region in np.unique(shape.region).tolist():
+        name = shape.names[region] if region >= 0 else ""
+        material = part.materials.get(name) or part.material or (name if name in known else None)
+        if material is None and (region < 0 or part.mesh is None):
+            count = np.count_nonzero(shape.region == region)
+            raise InputError(f'{place}: {count} faces have no material; add material = "NAME" to the part')
+        if material is None:
+            raise InputError(
+                f"{place}: the mesh's material {name!r} matches no [materials] entry; define it, map it in the "
+                f"part's materials, or give the part a material ({suggest(name, known)})"
+            )
+        chosen[region] = material
+    return chosen
+
+
+def _solid(part: Part, name: str, shape: Shape, finishes: _Finishes, place: str) -> Solid:
+    sides = np.empty((len(shape.corners_m), 2), np.int64)
+    for region, material in _materials_by_region(part, shape, finishes.materials, place).items():
+        faces = np.flatnonzero(shape.region == region)
+        for side, own in enumerate((material, part.back_material or material)):
+            ahead = np.ones(len(faces), bool)
+            laws = finishes.law(part.thermal, material), finishes.law(part.thermal, own)
+            if panel := next((law for law in laws if isinstance(law, Panel)), None):
+                if panel.front_normal is None and part.mesh is not None:
+                    raise InputError(
+                        f"{place}: a panel made of a mesh needs a front; add front_normal to its thermal law"
+                    )
+                outward = (1 - 2 * side) * area_vectors(shape.corners_m[faces])
+                ahead = outward @ (panel.front_normal or (0, 0, 1)) > 1e-3 * np.linalg.norm(outward, axis=1)
+            for front in np.unique(ahead).tolist():
+                sides[faces[ahead == front], side] = finishes.number(name, part.thermal, material, own, front)
+    x, y, z = (rotations(axis, angle) for axis, angle in zip(np.eye(3), part.rotate_deg, strict=True))
+    corners_m = transformed(shape.corners_m, part.scale * z @ y @ x, np.array(part.translate_m))
+    return Solid(name, corners_m, sides, part.joint)
+
+
+def _plates(spec: ModelSpec, names: list[str], finishes: _Finishes) -> list[Plates]:
+    by_joint = defaultdict(list)
+    for plate, name in zip(spec.plates, names, strict=True):
+        material = plate.material or f"{name} (own optics)"
+        if plate.material is None:
+            finishes.materials[material] = Material(**plate.own_optics)
+        for sign, own in ((1, material), (-1, plate.back_material)):
+            if own is not None:
+                finish = finishes.number(name, plate.thermal, material, own, sign > 0)
+                by_joint[plate.joint].append(
+                    (plate.area_m2, sign * np.array(plate.normal), plate.center_m, finish)
+                )
+    groups = []
+    for joint, rows in by_joint.items():
+        areas_m2, normals, centers_m, numbers = map(np.array, zip(*rows, strict=True))
+        groups.append(Plates(areas_m2, normals, centers_m, numbers, joint))
+    return groups
+
+
+def _distinct_names(spec: ModelSpec) -> list[str]:
+    """A name for each part, then each plate. Thermal nodes are named after them, so no two may be alike."""
+    wanted = [part.name or f"part{index + 1}" for index, part in enumerate(spec.parts)]
+    wanted += [plate.name or f"plate{index + 1}" for index, plate in enumerate(spec.plates)]
+    seen: dict[str, int] = defaultdict(int)
+    names = []
+    for name in wanted:
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    return names
+
+
+def _radius_m(solids: list[Solid], plates: list[Plates], spec: ModelSpec) -> float:
+    """About the largest lever arm from the origin."""
+    arms = [np.linalg.norm(solid.corners_m, axis=2).max() for solid in solids]
+    arms += [(np.linalg.norm(group.centers_m, axis=1) + np.sqrt(group.areas_m2)).max() for group in plates]
+    if spec.cannonball:
+        arms.append(np.linalg.norm(spec.cannonball.center_m) + np.sqrt(spec.cannonball.area_m2))
+    return float(np.clip(max(arms), 1e-30, 1e30))
+
+
+def assemble(spec: ModelSpec, shapes: list[Shape], inputs: dict[str, str]) -> Model:
+    """`shapes` has one entry for each part."""
+    finishes, names = _Finishes(spec), _distinct_names(spec)
+    solids = [
+        _solid(part, names[index], shape, finishes, f"parts[{index}]")
+        for index, (part, shape) in enumerate(zip(spec.parts, shapes, strict=True))
+    ]
+    plates = _plates(spec, names[len(solids) :], finishes)
+    craft = Craft(
+        name=spec.name or "model",
+        mass_kg=spec.mass_kg,
+        center_of_mass_m=spec.center_of_mass_m,
+        radius_m=_radius_m(solids, plates, spec),
+        joints=tuple(spec.joints),
+        antennas=tuple(spec.antennas),
+        network=finishes.network.finish(spec.conductors, spec.radiation_conductors),
+    )
+    return Model(craft, list(finishes.numbers), solids, plates, spec.cannonball, inputs)

@@ -1,0 +1,1 @@
+"""Fourier tables: the series, its fit, and the build that meets a tolerance."""

@@ -1,0 +1,57 @@
+"""The directions that a table is fitted to, and the fit (Hesar et al. 2017, eq. 11)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from raypress.arrays import Floats, Ints
+
+
+def unit_vectors(latitudes: Floats, longitudes: Floats) -> Floats:
+    """From radians."""
+    across = np.cos(latitudes)
+    return np.stack(
+        np.broadcast_arrays(across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)), -1
+    )
+
+
+def scattered_directions(count: int, random: np.random.Generator) -> Floats:
+    """A golden spiral over the sphere, turned at random: even, and on no grid."""
+    index = np.arange(count) + 0.5
+    spiral = unit_vectors(np.arcsin(2 * index / count - 1), index * math.pi * (3 - math.sqrt(5)))
+    return spiral @ np.linalg.qr(random.normal(size=(3, 3)))[0]
+
+
+@dataclass(frozen=True)
+class SkyGrid:
+    """Rows of latitude 180° / `resolution` apart, with about the same step along each. A pole is one direction."""
+
+    resolution: int
+
+    @cached_property
+    def counts(self) -> Ints:
+        latitudes = np.linspace(-math.pi / 2, math.pi / 2, self.resolution + 1)
+        counts = (
+            2 * np.minimum(np.ceil(self.resolution * np.cos(latitudes)) + 1, self.resolution).astype(np.int64)
+            + 1
+        )
+        counts[[0, -1]] = 1
+        return counts
+
+    @cached_property
+    def directions(self) -> Floats:
+        latitudes = np.repeat(np.linspace(-math.pi / 2, math.pi / 2, self.resolution + 1), self.counts)
+        return unit_vectors(latitudes, np.concatenate([2 * math.pi * np.arange(n) / n for n in self.counts]))
+
+    def fit(self, values: Floats, degree: int | None = None) -> Floats:
+        """Coefficients (bands, latitudes, degree + 1, 2, columns) of values (directions, bands, columns)."""
+        degree = self.resolution if degree is None else degree
+        coefficients = np.zeros((values.shape[1], len(self.counts), degree + 1, 2, values.shape[2]))
+        for row, ring in enumerate(np.split(values, np.cumsum(self.counts)[:-1])):
+            spectrum = 2 / len(ring) * np.fft.rfft(ring, axis=0)[: degree + 1].transpose(1, 0, 2)
+            spectrum[:, 0] /= 2
+            coefficients[:, row, : spectrum.shape[1], 0] = spectrum.real
+            coefficients[:, row, 1 : spectrum.shape[1], 1] = -spectrum.imag[:, 1:]
+        return coefficients

@@ -1,0 +1,160 @@
+"""Choosing the samples, the grid of directions and the joint nodes from a tolerance, by small trials."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.models.tables.axes import MIN_NODES, JointGrid
+from raypress.models.tables.grid import SkyGrid, scattered_directions
+from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare
+from raypress.models.tables.table import Table
+from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT
+
+MAX_DEGREE = 180
+MAX_JOINT_NODES = 256
+# The response has kinks, so its error falls with this power of a grid's step, whatever the interpolation.
+_KINK_EXPONENT = 1.5
+# Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps.
+_BUDGET, _NOISE_KEPT = 0.72, 0.8
+_REFERENCE_EFFORT = 3
+
+
+@dataclass(frozen=True)
+class Plan:
+    sampling: Sampling
+    resolution: int  # latitude intervals, and the highest degree that the grid holds
+    joint_nodes: tuple[int, ...]
+
+    def refined(self, excess: float) -> Self:
+        """The plan for an error that is smaller by this factor."""
+        growth = excess ** (1 / _KINK_EXPONENT)
+        samples = min(round(self.sampling.samples * excess ** (1 / NOISE_EXPONENT)), MAX_SAMPLES)
+        return replace(
+            self,
+            sampling=Sampling(samples, self.sampling.diffuse_tolerance / excess),
+            resolution=min(math.ceil(self.resolution * growth), MAX_DEGREE),
+            joint_nodes=tuple(
+                1 if n == 1 else min(math.ceil(n * growth), MAX_JOINT_NODES) for n in self.joint_nodes
+            ),
+        )
+
+
+class Planner:
+    """Spends the squared tolerance on noise, on the grid of directions and on each moving joint.
+
+    The parts are 2 : 2 : 1, which is how steeply the cost rises with each.
+    """
+
+    def __init__(self, surveyor: Surveyor, tolerance: float, seed: int) -> None:
+        self._surveyor, self._model, self._tolerance = surveyor, surveyor.model, tolerance
+        self._random = np.random.default_rng(seed)
+        self._joints = surveyor.model.craft.joints
+        self._moving = sum(not joint.is_fixed for joint in self._joints)
+        self._joint_error = tolerance * math.sqrt(_BUDGET / (4 + self._moving))
+        self._grid_error = self._joint_error * math.sqrt(2)
+        self._pose = self._random_poses(1)[0]
+        self._noise_at_one, self.sampling = 0.0, Sampling(0, tolerance)
+        if self._model.solids:
+            self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
+        self.reference = self._reference([self._pose], 256 if self._moving else 512)
+
+    def _random_poses(self, count: int) -> list[Pose]:
+        """A Latin hypercube over the joints' ranges."""
+        shares = [
+            (self._random.permutation(count) + self._random.random(count)) / count for _ in self._joints
+        ]
+        angles = [
+            np.interp(share, (0, 1), joint.range_deg)
+            for share, joint in zip(shares, self._joints, strict=True)
+        ]
+        return [tuple(float(each[index]) for each in angles) for index in range(count)]
+
+    def _scaled(self, effort: float) -> Sampling:
+        samples = min(max(round(self.sampling.samples * effort), MIN_SAMPLES), 2 * MAX_SAMPLES)
+        return Sampling(samples, self._tolerance / math.sqrt(effort))
+
+    def _noise(self, sampling: Sampling) -> float:
+        return self._noise_at_one / max(sampling.samples, 1) ** NOISE_EXPONENT
+
+    def _calibrate(self, noise: float) -> None:
+        """Find the number of samples that leaves this much noise, from pairs of independent traces."""
+        work, trial = [(self._pose, scattered_directions(96, self._random))] * 2, 2 * MIN_SAMPLES
+        while True:
+            first, second = self._surveyor.tallies(work, Sampling(trial, self._tolerance))
+            measured = compare(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
+            self._noise_at_one = measured * trial**NOISE_EXPONENT
+            wanted = min(max((self._noise_at_one / noise) ** (1 / NOISE_EXPONENT), MIN_SAMPLES), MAX_SAMPLES)
+            if wanted <= 4 * trial:
+                self.sampling = Sampling(round(wanted), self._tolerance)
+                return
+            trial = round(wanted / 2.5)
+
+    def _reference(self, poses: list[Pose], directions: int) -> Reference:
+        directions *= 1 if self._model.solids else 8
+        spiral = scattered_directions(len(poses) * directions, self._random)
+        work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
+        return Reference(work, self._surveyor.tallies(work, self._scaled(_REFERENCE_EFFORT)))
+
+    def _resolution(self) -> int:
+        """Try coarse grids, with few samples, until the one that is needed is in sight."""
+        locked = self._model.craft.with_fixed(
+            {j.name: a for j, a in zip(self._joints, self._pose, strict=True)}
+        )
+        resolution, effort = 8, 1 / 16
+        while True:
+            grid, sampling = SkyGrid(resolution), self._scaled(effort)
+            coefficients = grid.fit(self._surveyor.tallies([(self._pose, grid.directions)], sampling)[0])
+            table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0))
+            noise = (
+                _NOISE_KEPT * self._noise(sampling) ** 2 + self._noise(self._scaled(_REFERENCE_EFFORT)) ** 2
+            )
+            wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
+            if wanted <= 2.6 * resolution or resolution >= MAX_DEGREE / 2.6:
+                return min(max(math.ceil(wanted), 8), MAX_DEGREE)
+            resolution = math.ceil(min(wanted, MAX_DEGREE, 8 * resolution) / 2)
+            effort = 1 / 4
+
+    def _joint_nodes(self, axis: int) -> int:
+        """Halve the step along one joint, testing each spline on the new nodes, until the step needed is in sight."""
+        joint = self._joints[axis]
+        if joint.is_fixed:
+            return 1
+        ends, intervals = not joint.turns_fully, MIN_NODES
+        directions = scattered_directions(32 if self._model.solids else 512, self._random)
+        sampling = self._scaled(_REFERENCE_EFFORT)
+
+        def traced(angles_deg: Floats) -> Floats:
+            poses = [(*self._pose[:axis], float(angle), *self._pose[axis + 1 :]) for angle in angles_deg]
+            return self._surveyor.tallies([(pose, directions) for pose in poses], sampling)
+
+        values = traced(JointGrid([joint], (intervals + ends,)).nodes_deg(0))
+        while True:
+            grid = JointGrid([joint], (intervals + ends,))
+            between = JointGrid([joint], (2 * intervals + ends,)).nodes_deg(0)[1::2]
+            truth = traced(between)
+            error = compare(
+                grid.interpolate(grid.spline(values), between[:, None]), truth, self._model.craft.radius_m
+            )
+            # Midway between nodes the error is at its largest, some 1.3 times its RMS.
+            wanted = _needed(intervals, error.rms, 2 * self._noise(sampling) ** 2, 1.3 * self._joint_error)
+            if wanted <= 2 * intervals or 2 * intervals >= MAX_JOINT_NODES:
+                return min(max(math.ceil(wanted), MIN_NODES) + ends, MAX_JOINT_NODES)
+            values = np.insert(values, np.arange(1, intervals + 1), truth, axis=0)
+            intervals *= 2
+
+    def plan(self) -> Plan:
+        plan = Plan(
+            self.sampling, self._resolution(), tuple(map(self._joint_nodes, range(len(self._joints))))
+        )
+        if self._moving:
+            self.reference = self._reference(self._random_poses(16), 32)
+        return plan
+
+
+def _needed(intervals: int, error: float, noise_squared: float, allowed: float) -> float:
+    """The intervals at which a grid's own error is `allowed`, from its total error with `intervals`."""
+    own = math.sqrt(max(error**2 - noise_squared, 0.1 * error**2))
+    return intervals * (own / allowed) ** (1 / _KINK_EXPONENT)

@@ -1,0 +1,33 @@
+"""Cubic splines on even grids: from values at the nodes to B-spline coefficients, one more at each end."""
+
+import numpy as np
+
+from raypress.arrays import Floats
+
+
+def periodic(values: Floats, axis: int) -> Floats:
+    """For n values around a circle: the n + 3 coefficients of the closed turn."""
+    count = values.shape[axis]
+    gain = (4 + 2 * np.cos(2 * np.pi * np.arange(count // 2 + 1) / count)) / 6
+    spectrum = np.moveaxis(np.fft.rfft(values, axis=axis), axis, -1) / gain
+    coefficients = np.moveaxis(np.fft.irfft(spectrum, count), -1, axis)
+    return np.take(coefficients, np.arange(-1, count + 2), axis=axis, mode="wrap")
+
+
+def not_a_knot(values: Floats, axis: int) -> Floats:
+    """For n >= 4 values along a line: n + 2 coefficients."""
+    count = values.shape[axis]
+    matrix = np.zeros((count + 2, count + 2))
+    matrix[:count] = sum(
+        weight / 6 * np.eye(count, count + 2, shift) for shift, weight in enumerate((1, 4, 1))
+    )
+    matrix[count, :5] = matrix[count + 1, -5:] = 1, -4, 6, -4, 1
+    return np.moveaxis(np.tensordot(np.linalg.inv(matrix)[:, :count], values, (1, axis)), 0, axis)
+
+
+def over_the_poles(coefficients: Floats) -> Floats:
+    """Along latitude in (..., latitudes, degrees, 2, columns), continued by A_n(180° - lat) = (-1)^n A_n(lat)."""
+    rows, degrees = coefficients.shape[-4:-2]
+    signs = np.where(np.arange(degrees) % 2, -1.0, 1.0)[:, None, None]
+    circle = np.concatenate([coefficients, signs * coefficients[..., -2:0:-1, :, :, :]], axis=-4)
+    return periodic(circle, circle.ndim - 4)[..., : rows + 2, :, :, :]

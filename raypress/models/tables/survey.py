@@ -1,0 +1,94 @@
+"""Running blocks over sets of directions, and measuring a table against fresh traces."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.models.spacecraft.model import Model
+from raypress.models.tables.table import Accuracy, Table
+from raypress.models.target import BANDS
+from raypress.models.tracing import Block, block_size, relative_errors
+from raypress.raytrace.interface import CROSS_SECTION
+
+Pose = tuple[float, ...]
+# Yields the result of each block, in order. It may cache them, or send them to other machines.
+Runner = Callable[[Sequence[Block]], Iterable[Floats]]
+
+
+class Sampling(NamedTuple):
+    samples: int
+    diffuse_tolerance: float
+
+
+class Surveyor:
+    """Cuts work into blocks, and gives each a random stream of its own."""
+
+    def __init__(self, model: Model, run: Runner) -> None:
+        self.model, self._run, self._streams = model, run, 0
+        self.on_block: Callable[[float], None] = lambda share: None
+
+    def poses(
+        self, work: Sequence[tuple[Pose, Floats]], sampling: Sampling, *, emission: bool = False
+    ) -> Iterator[tuple[Floats, Floats | None]]:
+        """For each pose, the tallies (directions, bands, columns) at its directions, and its emission if asked."""
+        blocks, counts = [], []
+        for pose, directions in work:
+            count = -(-len(directions) // block_size(sampling.samples)) if self.model.solids else 1
+            # Directions take turns among the blocks, so that the noise of neighbours is independent.
+            for turn in range(count):
+                self._streams += 1
+                blocks.append(
+                    Block(
+                        pose,
+                        directions[turn::count],
+                        sampling.samples,
+                        self._streams,
+                        sampling.diffuse_tolerance,
+                    )
+                )
+            blocks += [Block(pose)] * emission
+            counts.append(count)
+        results = self._counted(blocks)
+        for (_, directions), count in zip(work, counts, strict=True):
+            tallies = np.empty((len(directions), self.model.bands, self.model.columns))
+            for turn in range(count):
+                tallies[turn::count] = next(results)
+            yield tallies, next(results) if emission else None
+
+    def _counted(self, blocks: list[Block]) -> Iterator[Floats]:
+        for done, result in enumerate(self._run(blocks), 1):
+            self.on_block(done / len(blocks))
+            yield result
+
+    def tallies(self, work: Sequence[tuple[Pose, Floats]], sampling: Sampling) -> Floats:
+        """(poses, directions, bands, columns), for equally many directions in each pose."""
+        return np.array([tallies for tallies, _ in self.poses(work, sampling)])
+
+
+def compare(values: Floats, truth: Floats, radius_m: float) -> Accuracy:
+    """The errors of tallies (..., bands, columns)."""
+    typical_m2 = float(truth[..., CROSS_SECTION].mean())
+    force, torque = (
+        each.reshape(-1, truth.shape[-2])
+        for each in relative_errors(values - truth, truth, radius_m, typical_m2)
+    )
+    rms, torque_rms = (float(np.sqrt(np.mean(each**2, axis=0)).max()) for each in (force, torque))
+    return Accuracy(rms, float(force.max()), torque_rms, len(force))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Tallies (poses, directions, bands, columns) that no fit has seen."""
+
+    work: Sequence[tuple[Pose, Floats]]
+    tallies: Floats
+
+    def measure(self, table: Table) -> Accuracy:
+        values = [
+            [table.respond(directions, band, np.array([pose], float)) for band in BANDS[: table.bands]]
+            for pose, directions in self.work
+        ]
+        return compare(np.swapaxes(values, 1, 2), self.tallies, table.craft.radius_m)

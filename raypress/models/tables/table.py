@@ -1,0 +1,149 @@
+"""A Fourier table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raypress.arrays import Floats
+from raypress.errors import InputError
+from raypress.models.constants import VISIBLE_FRACTION
+from raypress.models.spacecraft.craft import Craft
+from raypress.models.tables.axes import JointGrid
+from raypress.models.tables.series import sum_one, sum_series
+from raypress.models.tables.splines import over_the_poles
+from raypress.models.target import BANDS, Query, Response, Target, band_index, unit_directions
+from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A table's error at directions, and joint angles, that it was not fitted to."""
+
+    rms: float  # of |dF| / |F|, in the worse band
+    worst: float
+    torque_rms: float  # of |dT| / (|F| radius)
+    directions: int
+    tolerance: float | None = None
+
+    @property
+    def tolerance_met(self) -> bool:
+        return self.tolerance is None or self.rms <= self.tolerance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Target):
+    """The response of a spacecraft to light from any direction.
+
+    `coefficients` is (a node axis for each joint..., bands, latitudes, degree + 1, 2, columns). Latitudes run
+    evenly from -90° to 90°, and the axis of length 2 holds A_n and B_n.
+    """
+
+    craft: Craft
+    coefficients: Floats
+    emitters: Floats  # (joint nodes..., radiators, columns): `Target.emission` at the nodes
+    accuracy: Accuracy | None = None
+    provenance: dict[str, Any] = field(default_factory=dict)  # settings, back end and the inputs' hashes
+
+    def __repr__(self) -> str:
+        error = f", RMS error {self.accuracy.rms:.1e}" if self.accuracy else ""
+        return f"<Table {self.name!r}: degree {self.degree}, {len(self.latitudes_deg)} latitudes{error}>"
+
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[-3] - 1
+
+    @property
+    def bands(self) -> int:
+        return self.coefficients.shape[-5]
+
+    @property
+    def latitudes_deg(self) -> Floats:
+        return np.linspace(-90.0, 90.0, self.coefficients.shape[-4])
+
+    @cached_property
+    def grid(self) -> JointGrid:
+        return JointGrid(self.craft.joints, self.coefficients.shape[:-5])
+
+    @cached_property
+    def splines(self) -> list[Floats]:
+        """For each band, the array that `series` sums."""
+        return [self._spline(band) for band in np.moveaxis(self.coefficients, -5, 0)]
+
+    def _spline(self, band: Floats) -> Floats:
+        latitudes = band.shape[-4] + 2
+        spline = np.empty((*self.grid.shape, latitudes, self.columns, 2 * (self.degree + 1)))
+        for pose in np.ndindex(self.grid.shape):
+            spline[pose] = np.moveaxis(over_the_poles(band[pose]), -1, 1).reshape(latitudes, self.columns, -1)
+        return np.ascontiguousarray(self.grid.spline(spline))
+
+    @cached_property
+    def _rigid(self) -> dict[str, Floats]:
+        """The splines by band, if a direction is all that a look-up needs."""
+        return (
+            {} if self.craft.joints else {band: self.splines[band_index(band, self.bands)] for band in BANDS}
+        )
+
+    @cached_property
+    def _emitter_spline(self) -> Floats:
+        return self.grid.spline(self.emitters)
+
+    def _sum(self, directions: Floats, band: str, angles_deg: Floats, columns: int) -> Floats:
+        angles_deg = np.broadcast_to(angles_deg, (len(directions), len(self.craft.joints)))
+        spline = self.splines[band_index(band, self.bands)]
+        tallies = sum_series(spline, directions, *self.grid.weights(angles_deg), columns)
+        if tallies is None:
+            unit_directions(directions)
+            raise AssertionError("unit_directions names the bad direction")
+        return tallies
+
+    def respond(self, directions: Floats, band: str, angles_deg: Floats) -> Floats:
+        return self._sum(directions, band, angles_deg, self.columns)
+
+    def emission(self, angles_deg: Floats) -> Floats:
+        return self.grid.interpolate(self._emitter_spline, angles_deg)
+
+    def truncated(self, degree: int) -> Self:
+        """The terms up to `degree`. The stored error no longer holds, and is dropped."""
+        if degree < 0:
+            raise InputError(f"the degree is {degree}; give 0 or more")
+        if degree >= self.degree:
+            return self
+        return replace(self, coefficients=self.coefficients[..., : degree + 1, :, :].copy(), accuracy=None)
+
+    def evaluate(
+        self,
+        directions: ArrayLike,
+        *,
+        band: str = "visible",
+        joints_deg: Mapping[str, ArrayLike] | None = None,
+        sun_distance_au: float | None = None,
+        visible_fraction: float = VISIBLE_FRACTION,
+    ) -> Response:
+        """The response to light from `directions`, with the arguments and the result of `raypress.trace`."""
+        if not joints_deg and sun_distance_au is None and visible_fraction == VISIBLE_FRACTION:
+            response = self._look_up(directions, band)
+            if response is not None:
+                return response
+        query = Query.of(self.craft, directions, band, joints_deg, visible_fraction, sun_distance_au)
+        return query.answer(self, lambda name: self.respond(query.directions, name, query.angles_deg))
+
+    def _look_up(self, directions: ArrayLike, band: str) -> Response | None:
+        """The short way, for a propagator's inner loop. It leaves all that is unusual or wrong to `Query`."""
+        spline = self._rigid.get(band)
+        try:
+            vectors = np.asarray(directions, float)
+        except (ValueError, TypeError):
+            return None
+        if spline is not None and vectors.shape == (3,):
+            work = np.zeros(ABSORBED + spline.shape[3])
+            x, y, z = vectors.tolist()
+            if sum_one(spline, x, y, z, work):
+                return Response(work[FORCE], work[TORQUE], work[CROSS_SECTION], {})
+        elif spline is not None and vectors.ndim == 2 and vectors.shape[1] == 3:
+            tallies = self._sum(vectors, band, np.empty(0), ABSORBED)
+            return Response(tallies[:, FORCE], tallies[:, TORQUE], tallies[:, CROSS_SECTION], {})
+        return None

@@ -1,0 +1,217 @@
+"""Tracing a model: blocks of work, and direct answers to a tolerance."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raypress.arrays import Floats
+from raypress.errors import InputError, warn
+from raypress.models.constants import TRACE_TOLERANCE, VISIBLE_FRACTION
+from raypress.models.spacecraft.model import Model
+from raypress.models.target import Query, Response, band_index
+from raypress.raytrace.backends import check_backend, open_backend
+from raypress.raytrace.interface import ABSORBED, FORCE, MAX_HITS, TORQUE, Backend
+
+if TYPE_CHECKING:
+    from raypress.raytrace.tracer import Tracer
+
+Progress = Callable[[float], None]
+
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-5, 0.5
+MIN_SAMPLES, MAX_SAMPLES = 2000, 3_000_000
+# Stratified noise falls faster than one over the root of the number of samples.
+NOISE_EXPONENT = 0.7
+# Errors are relative to |F|, but to no less than this share of its typical size: a sail edge-on feels nothing.
+FORCE_FLOOR = 0.01
+_REPLICAS = 4
+_SAMPLES_PER_BLOCK = 25_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides a traced result, besides the model and the back end."""
+
+    tolerance: float
+    bounces: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
+            raise InputError(
+                f"the tolerance is {self.tolerance:g}; give a relative error from {MIN_TOLERANCE:g} to {MAX_TOLERANCE:g}"
+            )
+        if self.bounces is not None and self.bounces < 0:
+            raise InputError(
+                f"bounces is {self.bounces}; give 0 or more, or leave it out to follow light to its end"
+            )
+        if not 0 <= self.seed < 2**63:
+            raise InputError(f"the seed is {self.seed}; give a whole number from 0 to 2**63 - 1")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A unit of work whose result depends only on itself, the model and the settings.
+
+    It yields tallies (directions, bands, columns), or the emission (radiators, columns) if it has no directions.
+    """
+
+    angles_deg: tuple[float, ...]
+    directions: Floats | None = None
+    samples: int = 0
+    stream: int = 0
+    diffuse_tolerance: float = 1.0
+
+
+def block_size(samples: int) -> int:
+    """Directions in a block: enough to pay for drawing its samples, few enough for progress to show."""
+    return min(max(_SAMPLES_PER_BLOCK // max(samples, 1), 64), 1024)
+
+
+class Worker:
+    """Runs the blocks of one model. It keeps the scene of the last joint angles."""
+
+    def __init__(
+        self, model: Model, settings: Settings, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        check_backend(backend, threads)
+        self.model, self.settings, self._choice = model, settings, (backend, threads)
+        self._posed: tuple[tuple[float, ...], Tracer] | None = None
+
+    @cached_property
+    def backend(self) -> Backend:
+        return open_backend(*self._choice)
+
+    @property
+    def description(self) -> str:
+        return self.backend.description if self.model.solids else "closed form"
+
+    def tracer(self, angles_deg: tuple[float, ...]) -> "Tracer":
+        from raypress.raytrace.tracer import Tracer
+
+        if self._posed is None or self._posed[0] != angles_deg:
+            self._posed, model, bounces = None, self.model, self.settings.bounces
+            tracer = Tracer(
+                model.corners_m(np.array(angles_deg)),
+                np.concatenate([solid.finishes for solid in model.solids]),
+                model.optics,
+                model.hollow,
+                self.backend,
+                bands=model.bands,
+                bounces=None if bounces is None else min(bounces, MAX_HITS),
+                seed=self.settings.seed,
+            )
+            self._posed = angles_deg, tracer
+        return self._posed[1]
+
+    def __call__(self, block: Block) -> Floats:
+        model, angles_deg = self.model, np.array([block.angles_deg], float)
+        if block.directions is None:
+            traced = np.zeros((model.columns - ABSORBED, model.columns))
+            if model.solids and len(traced):
+                traced = self.tracer(block.angles_deg).emission(self.settings.tolerance)
+            return model.with_plate_emission(traced[None], angles_deg)[0]
+        bands = [model.closed_form(block.directions, band, angles_deg) for band in range(model.bands)]
+        tallies = np.stack(bands, axis=1)
+        if model.solids:
+            tracer = self.tracer(block.angles_deg)
+            tallies += tracer.illuminate(
+                block.directions, block.samples, block.diffuse_tolerance, block.stream
+            )
+        return tallies
+
+
+def relative_errors(
+    errors: Floats, tallies: Floats, radius_m: float, typical_m2: float
+) -> tuple[Floats, Floats]:
+    """|dF| / |F| and |dT| / (|F| radius), over the last axis."""
+    scale = np.maximum(np.linalg.norm(tallies[..., FORCE], axis=-1), max(FORCE_FLOOR * typical_m2, 1e-300))
+    force, torque = (np.linalg.norm(errors[..., part], axis=-1) / scale for part in (FORCE, TORQUE))
+    return force, torque / radius_m
+
+
+def _to_tolerance(
+    worker: Worker, angles_deg: tuple[float, ...], directions: Floats, progress: Progress
+) -> Floats:
+    """Trace each direction with more and more samples until independent replicas agree."""
+    model, tolerance = worker.model, worker.settings.tolerance
+    result, typical_m2 = (
+        np.empty((len(directions), model.bands, model.columns)),
+        worker.tracer(angles_deg).typical_m2,
+    )
+    # Few samples could all miss a thin shadow, and then agree.
+    first = min(max(round(16 / tolerance), MIN_SAMPLES), MAX_SAMPLES)
+    levels, done, worst = np.zeros(len(directions), np.int64), 0, 0.0
+    last = math.ceil(math.log2(MAX_SAMPLES / first))
+    for level in range(last + 1):
+        samples, waiting = min(first << level, MAX_SAMPLES), np.flatnonzero(levels == level)
+        for start in range(0, len(waiting), block_size(samples)):
+            rows = waiting[start : start + block_size(samples)]
+            # The diffuse rays must get finer too, or their noise would never fall.
+            diffuse = 2 * tolerance * max(0.85**level, 0.5)
+            streams = range(_REPLICAS * level, _REPLICAS * (level + 1))
+            replicas = np.array(
+                [worker(Block(angles_deg, directions[rows], samples, s, diffuse)) for s in streams]
+            )
+            result[rows] = replicas.mean(axis=0)
+            spread = replicas.std(axis=0, ddof=1) / math.sqrt(_REPLICAS)
+            errors = np.max(
+                relative_errors(spread, result[rows], model.craft.radius_m, typical_m2), axis=(0, 2)
+            )
+            # Half, since an error judged from four replicas is itself uncertain.
+            excess = np.maximum(errors / (0.5 * tolerance), 1.0)
+            if samples == MAX_SAMPLES:
+                worst, excess = max(worst, errors.max()), np.ones(len(rows))
+            levels[rows] = np.minimum(level + np.minimum(np.ceil(np.log2(excess) / NOISE_EXPONENT), 3), last)
+            done += int((excess == 1).sum())
+            progress(done / len(directions))
+    if worst > tolerance:
+        warn(
+            f"the tolerance {tolerance:g} was not reached: the error is up to {worst:.1e} at the limit of samples"
+        )
+    return result
+
+
+def trace(
+    model: Model,
+    directions: ArrayLike,
+    *,
+    band: str = "visible",
+    joints_deg: Mapping[str, ArrayLike] | None = None,
+    sun_distance_au: float | None = None,
+    visible_fraction: float = VISIBLE_FRACTION,
+    tolerance: float = TRACE_TOLERANCE,
+    bounces: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Response:
+    """The response to light from `directions`, vectors that point to the light in the body frame.
+
+    `band` is "visible", "infrared" or "sunlight", their mix. With `sun_distance_au` the response also has the
+    steady temperatures and recoil in sunlight. `progress` is called with the share that is done.
+    """
+    query = Query.of(model.craft, directions, band, joints_deg, visible_fraction, sun_distance_au)
+    worker = Worker(model, Settings(tolerance, bounces, seed), backend, threads)
+    if not model.solids:
+        return query.answer(model, lambda name: model.respond(query.directions, name, query.angles_deg))
+    count = len(query.directions)
+    tallies = np.empty((count, model.bands, model.columns))
+    emission = np.empty((count, model.columns - ABSORBED, model.columns))
+    poses, pose_of = np.unique(query.angles_deg, axis=0, return_inverse=True)
+    for index, pose in enumerate(poses):
+        rows, angles_deg = np.flatnonzero(pose_of.ravel() == index), tuple(pose.tolist())
+
+        def report(share: float, index: int = index) -> None:
+            if progress:
+                progress((index + share) / len(poses))
+
+        tallies[rows] = _to_tolerance(worker, angles_deg, query.directions[rows], report)
+        if sun_distance_au is not None:
+            emission[rows] = worker(Block(angles_deg))
+    return query.answer(model, lambda name: tallies[:, band_index(name, model.bands)], emission)
