@@ -1,0 +1,143 @@
+"""From an environment file, and the files that it names, to an environment."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from raypress.formats.meshes import MAX_TRIANGLES, read_mesh
+from raypress.formats.model_file import Locate, in_metres
+from raypress.formats.settings import read_settings, resolve_path, validate
+from raypress.formats.surface_files import read_harmonics, read_map, read_series
+from raypress.formats.temperature_file import read_temperatures
+from raypress.models.constants import AU_M, SOLAR_IRRADIANCE_W_M2
+from raypress.models.environment import fields, schema, thermal
+from raypress.models.environment.conduction import Regolith
+from raypress.models.environment.facet_heat import FacetHeat
+from raypress.models.environment.light import Field
+from raypress.models.environment.patches import Grid, Rings
+from raypress.models.environment.round_body import RoundBody
+from raypress.models.environment.shape import Shape
+from raypress.models.environment.shape_body import ShapeBody
+from raypress.models.environment.sky import Body, Environment
+from raypress.models.environment.spheroid import Spheroid
+from raypress.models.environment.sun import IrradianceSeries, Sun
+from raypress.models.environment.surface import Surface
+from raypress.models.environment.thermophysical import Thermophysics
+from raypress.raytrace.backends import open_backend
+
+
+def load_environment(
+    source: Path | str | Mapping[str, Any], *, backend: str = "auto", threads: int | None = None
+) -> Environment:
+    """Load a TOML or JSON file, or a mapping with the same keys.
+
+    File names count from the file's folder, or from the working directory for a mapping. The back end
+    traces shape models, and is not opened without one.
+    """
+    return build_environment(*read_environment_spec(source), backend=backend, threads=threads)
+
+
+def read_environment_spec(source: Path | str | Mapping[str, Any]) -> tuple[schema.EnvironmentSpec, Locate]:
+    if isinstance(source, Mapping):
+        return validate(schema.EnvironmentSpec, source, "environment"), partial(resolve_path, Path())
+    path = Path(source)
+    return validate(schema.EnvironmentSpec, read_settings(path), str(path)), partial(
+        resolve_path, path.parent
+    )
+
+
+def build_environment(
+    spec: schema.EnvironmentSpec,
+    locate: Locate,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    use_stored: bool = True,
+    max_triangles: int = MAX_TRIANGLES,
+) -> Environment:
+    """Only files that `locate` returns are opened. `use_stored=False` passes over stored temperatures."""
+
+    def body(spec: schema.BodySpec) -> Body:
+        albedo = _field(spec.albedo, "albedo", locate)
+        emissivity = _field(spec.emissivity, "emissivity", locate)
+        heat = spec.thermal
+        if spec.radius_m is not None:
+            layout = (
+                Rings(spec.rings)
+                if spec.rings
+                else Grid(round(180.0 / spec.grid_deg))
+                if spec.grid_deg
+                else None
+            )
+            figure = Spheroid(spec.radius_m, spec.polar_radius_m or spec.radius_m)
+            return RoundBody(
+                spec.name,
+                figure,
+                Surface(albedo, emissivity, _thermal(heat, locate)),
+                spec.tolerance or 1e-3,
+                layout,
+            )
+
+        assert spec.mesh is not None and spec.units is not None
+        mesh = read_mesh(locate(spec.mesh), max_triangles=max_triangles)
+        corners_m = in_metres(mesh, spec.units, 1.0, spec.mesh)[0]
+        shape = Shape(corners_m, open_backend(backend, threads), threads)
+        model: thermal.Thermal | None
+        if isinstance(heat, schema.ConductionSpec | schema.FastRotatorSpec):
+            stored = read_temperatures(locate(heat.stored)) if heat.stored and use_stored else None
+            physics = Thermophysics(shape, albedo, emissivity, _regolith(heat), heat.self_heating)
+            model = FacetHeat(physics, stored, heat.stored or "")
+        else:
+            model = _thermal(heat, locate)
+        return ShapeBody(spec.name, shape, Surface(albedo, emissivity, model), spec.tolerance or 2e-3)
+
+    return Environment(_sun(spec.sun, locate), tuple(map(body, spec.bodies)))
+
+
+def _sun(spec: schema.SunSpec, locate: Locate) -> Sun:
+    irradiance_w_m2: float | IrradianceSeries = spec.irradiance_w_m2 or SOLAR_IRRADIANCE_W_M2
+    if spec.luminosity_w is not None:
+        irradiance_w_m2 = spec.luminosity_w / (4.0 * math.pi * AU_M**2)
+    if spec.series is not None:
+        irradiance_w_m2 = read_series(locate(spec.series), spec.series)
+    return Sun(irradiance_w_m2, spec.visible_fraction, spec.radius_m, spec.limb_darkening)
+
+
+def _field(spec: schema.FieldSpec, quantity: str, locate: Locate) -> Field:
+    match spec:
+        case schema.KnockeSpec():
+            return fields.KNOCKE_ALBEDO if quantity == "albedo" else fields.KNOCKE_EMISSIVITY
+        case schema.HarmonicsSpec():
+            return read_harmonics(locate(spec.file), spec.file, spec.normalized, spec.scale)
+        case schema.MapSpec():
+            return read_map(locate(spec.file), spec.file, quantity, spec.scale, largest=1.0)
+    return float(spec)
+
+
+def _regolith(spec: schema.ConductionSpec | schema.FastRotatorSpec) -> Regolith:
+    if isinstance(spec, schema.FastRotatorSpec):
+        return Regolith(math.inf, 1.0, spec.spin_axis)
+    return Regolith(spec.inertia, 3600.0 * spec.period_h, spec.spin_axis)
+
+
+def _thermal(spec: schema.ThermalSpec | None, locate: Locate) -> thermal.Thermal | None:
+    match spec:
+        case schema.ConstantSpec():
+            return thermal.Given(float(spec.temperature_k))
+        case schema.MapSpec():
+            return thermal.Given(
+                read_map(locate(spec.file), spec.file, "temperature_k", spec.scale, largest=1e5)
+            )
+        case schema.DelayedSpec():
+            return thermal.Delayed()
+        case schema.AngleSpec():
+            return thermal.AngleBased(spec.min_k, spec.max_k)
+        case schema.NeatmSpec():
+            return thermal.Neatm(spec.beaming)
+        case schema.FastRotatorSpec():
+            return thermal.FastRotator(spec.spin_axis)
+        case schema.ConductionSpec():
+            return thermal.Conduction(_regolith(spec))
+    return None

@@ -1,0 +1,68 @@
+"""The Sun's brightness and disc."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.errors import InputError
+from raypress.models.constants import AU_M, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
+
+SUN_RADIUS_M = 695_700_000.0  # IAU 2015 resolution B3
+
+
+def date_text(date_s: float) -> str:
+    return datetime.fromtimestamp(date_s, UTC).strftime("%Y-%m-%dT%H:%M:%S")
+
+
+def need_dates(dates_s: Floats | None, user: str) -> Floats:
+    if dates_s is None:
+        raise InputError(
+            f"{user} needs the date of each state; add a utc column, or give the states an epoch"
+        )
+    return dates_s
+
+
+@dataclass(frozen=True)
+class IrradianceSeries:
+    """Irradiance at 1 au, linear between rising dates (UTC as POSIX seconds)."""
+
+    source: str
+    dates_s: Floats
+    irradiance_w_m2: Floats
+
+    def at(self, dates_s: Floats | None) -> Floats:
+        dates_s = need_dates(dates_s, f"the Sun's series {self.source}")
+        outside = dates_s[(dates_s < self.dates_s[0]) | (dates_s > self.dates_s[-1])]
+        if len(outside):
+            raise InputError(
+                f"{self.source} runs from {date_text(self.dates_s[0])} to {date_text(self.dates_s[-1])}, "
+                f"but a state is at {date_text(outside[0])}; extend the series"
+            )
+        return np.interp(dates_s, self.dates_s, self.irradiance_w_m2)
+
+
+@dataclass(frozen=True)
+class Sun:
+    irradiance_w_m2: float | IrradianceSeries = SOLAR_IRRADIANCE_W_M2
+    visible_fraction: float = VISIBLE_FRACTION
+    radius_m: float = SUN_RADIUS_M
+    limb_darkening: float = 0.0
+
+    @property
+    def mean_irradiance_w_m2(self) -> float:
+        """At 1 au, for results that have no date."""
+        given = self.irradiance_w_m2
+        return float(given.irradiance_w_m2.mean()) if isinstance(given, IrradianceSeries) else given
+
+    def irradiance_at(self, distances_m: Floats, dates_s: Floats | None) -> Floats:
+        at_1_au = self.irradiance_w_m2
+        return (at_1_au.at(dates_s) if isinstance(at_1_au, IrradianceSeries) else at_1_au) * (
+            AU_M / distances_m
+        ) ** 2
+
+    def brightness(self, radii: Floats) -> Floats:
+        """The linear law of limb darkening, at radii from 0 to 1, with a mean of 1 over the disc."""
+        cosines = np.sqrt(np.maximum(1.0 - radii**2, 0.0))
+        return (1.0 - self.limb_darkening * (1.0 - cosines)) / (1.0 - self.limb_darkening / 3.0)

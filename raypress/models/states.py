@@ -1,0 +1,153 @@
+"""Where the spacecraft, the Sun and the bodies are, and how they are turned."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raypress.arrays import Bools, Floats
+from raypress.errors import InputError, suggest
+
+# Squares and cubes of lengths must stay finite.
+_LARGEST = 1e30
+
+
+class States:
+    """n states in one frame, with lengths from the central body's centre.
+
+    Each array has a row per state, or one value for all. Quaternions are (x, y, z, w), as in SciPy.
+
+    positions_m, sun_m: the spacecraft and the Sun.
+    quaternions: turn spacecraft vectors into the frame.
+    times_s, epoch: seconds from `epoch`. Without an epoch they order the states but give no dates.
+        An epoch without a time zone is UTC.
+    mass_kg: overrides the target's mass.
+    joints_deg: angles by joint name. They override pointing laws.
+    body_positions_m: the centre of each further body, by name.
+    body_quaternions: turn a body's fixed vectors into the frame, by name. Without one for the central
+        body, the frame is that body's fixed frame.
+    source, lines: a file's name and each state's line in it, for messages.
+    """
+
+    def __init__(
+        self,
+        positions_m: ArrayLike,
+        sun_m: ArrayLike,
+        quaternions: ArrayLike,
+        *,
+        times_s: ArrayLike | None = None,
+        epoch: datetime | None = None,
+        mass_kg: ArrayLike | None = None,
+        joints_deg: Mapping[str, ArrayLike] | None = None,
+        body_positions_m: Mapping[str, ArrayLike] | None = None,
+        body_quaternions: Mapping[str, ArrayLike] | None = None,
+        source: str = "states",
+        lines: Sequence[int] | None = None,
+    ) -> None:
+        self.source, self._lines = source, lines
+        joints_deg, body_positions_m, body_quaternions = (
+            joints_deg or {},
+            body_positions_m or {},
+            body_quaternions or {},
+        )
+        vectors = (positions_m, sun_m, quaternions, *body_positions_m.values(), *body_quaternions.values())
+        scalars = (times_s, mass_kg, *joints_deg.values())
+        try:
+            counts = [np.shape(v)[:-1] for v in vectors] + [np.shape(s) for s in scalars if s is not None]
+        except ValueError:
+            raise InputError(
+                f"{source}: the rows of an array differ in length; give each state all its numbers"
+            ) from None
+        self._count = max((shape[0] for shape in counts if shape), default=1)
+        if self._count == 0:
+            raise InputError(f"{source}: there are no states; give at least one")
+
+        self.positions_m = self._array("positions_m", positions_m, 3)
+        self.sun_m = self._array("sun_m", sun_m, 3)
+        self.quaternions = self._unit_quaternions("the quaternion", quaternions)
+        self.times_s = None if times_s is None else self._array("times_s", times_s)
+        self.epoch = epoch if epoch is None or epoch.tzinfo else epoch.replace(tzinfo=UTC)
+        self.mass_kg = None if mass_kg is None else self._array("mass_kg", mass_kg)
+        if self.mass_kg is not None:
+            self.refuse(self.mass_kg <= 0.0, "mass_kg is not above 0; give the spacecraft's mass")
+        self.joints_deg = {name: self._array(f"the angle of {name}", v) for name, v in joints_deg.items()}
+        self.body_positions_m = {
+            name: self._array(f"the position of {name}", v, 3) for name, v in body_positions_m.items()
+        }
+        self.body_quaternions = {
+            name: self._unit_quaternions(f"the quaternion of {name}", v)
+            for name, v in body_quaternions.items()
+        }
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def dates_s(self) -> Floats | None:
+        """UTC as POSIX seconds, if there is an epoch."""
+        if self.epoch is None:
+            return None
+        return self.epoch.timestamp() + (np.zeros(len(self)) if self.times_s is None else self.times_s)
+
+    def place(self, row: int) -> str:
+        """The start of a message about a state. Rows count from 1 there."""
+        return f"{self.source}, row {row + 1}" + (
+            "" if self._lines is None else f" (line {self._lines[row]})"
+        )
+
+    def refuse(self, wrong: Bools, problem: str) -> None:
+        """Raise for the first state that is wrong."""
+        if wrong.any():
+            raise InputError(f"{self.place(int(wrong.argmax()))}: {problem}")
+
+    def _array(self, name: str, values: ArrayLike, width: int | None = None) -> Floats:
+        shape = (self._count,) if width is None else (self._count, width)
+        try:
+            given = np.asarray(values, float)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{self.source}: {name} is not made of numbers; give an array of shape {shape}"
+            ) from None
+        if given.shape not in (shape, shape[1:], (1, *shape[1:])):
+            raise InputError(
+                f"{self.source}: {name} has shape {given.shape}; give {shape}, or one value for all states"
+            )
+        array = np.empty(shape)
+        array[:] = given
+        self.refuse(
+            ~(np.abs(array).reshape(self._count, -1).max(axis=1) < _LARGEST),
+            f"{name} is NaN, infinite or absurdly large; correct it or remove the row",
+        )
+        return array
+
+    def _unit_quaternions(self, name: str, values: ArrayLike) -> Floats:
+        quaternions = self._array(name, values, 4)
+        norms = np.linalg.norm(quaternions, axis=1)
+        self.refuse(norms < 1e-12, f"{name} is zero; give a unit one, such as 0, 0, 0, 1 for no rotation")
+        return quaternions / norms[:, None]
+
+
+def rotation_matrices(quaternions: Floats) -> Floats:
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_quat(quaternions).as_matrix()
+
+
+def name_key(name: str) -> str:
+    """Names of joints and bodies match as column headings do: without case, spaces or punctuation."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+
+
+def match_names(values: Mapping[str, Floats], known: Iterable[str], lacking: str) -> dict[str, Floats]:
+    """The values under the known spelling of their names. `lacking` starts the message for an unknown one."""
+    known = list(known)
+    spellings = {name_key(name): name for name in known}
+    matched = {}
+    for name, value in values.items():
+        if name not in known and name_key(name) not in spellings:
+            raise InputError(f"{lacking} {name!r}; {suggest(name, known)}")
+        matched[name if name in known else spellings[name_key(name)]] = value
+    return matched

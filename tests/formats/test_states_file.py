@@ -1,0 +1,58 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from raypress.errors import InputError, RaypressWarning
+from raypress.formats.states_file import parse_states
+
+HEADER, ROW = "x_m,y_m,z_m,sun_x_m,sun_y_m,sun_z_m,qx,qy,qz,qw", "1,2,3,4e11,5,6,0,0,0,1"
+
+
+def states(columns="", *cells):
+    rows = [f"{ROW},{more}" for more in cells] or [ROW]
+    return parse_states("\n".join([f"{HEADER},{columns}".rstrip(","), *rows]).encode(), "s.csv")
+
+
+def test_the_simplest_file():
+    found = states()
+    assert (found.positions_m.tolist(), found.sun_m.tolist()) == ([[1, 2, 3]], [[4e11, 5, 6]])
+    assert found.quaternions.tolist() == [[0, 0, 0, 1]]
+    assert (found.times_s, found.mass_kg, found.joints_deg) == (None, None, {})
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_further_column():
+    columns = (
+        "time_s,mass_kg,Left Wing (deg),earth_z_m,earth_y_m,earth_x_m,moon_qw,moon_qx,moon_qy,moon_qz,vx_m_s"
+    )
+    found = states(columns, "7,900,30,3,2,1,0,1,0,0,1600")
+    assert (found.times_s[0], found.mass_kg[0], found.joints_deg["left_wing"][0]) == (7, 900, 30)
+    assert found.body_positions_m["earth"].tolist() == [[1, 2, 3]]
+    assert found.body_quaternions["moon"].tolist() == [[1, 0, 0, 0]]
+
+
+@pytest.mark.parametrize("timer", [("", "", ""), (",time_s", ",100", ",145.5")])
+def test_dates_give_the_epoch_and_the_times(timer):
+    found = states("utc" + timer[0], "2010-06-28T15:00:30" + timer[1], "2010-06-28T15:01:15.5Z" + timer[2])
+    start_s = datetime(2010, 6, 28, 15, tzinfo=UTC).timestamp()
+    assert (found.dates_s - start_s).tolist() == [30, 75.5]
+
+
+def test_a_column_that_is_not_used_is_reported():
+    with pytest.warns(RaypressWarning, match="not used: wing_rad"):
+        states("wing_rad", "1")
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "message"),
+    [
+        ("mass_kg", ["5", "-1"], r"s.csv, row 2 \(line 3\): mass_kg"),
+        ("mass_kg", ["5", ""], "s.csv, line 3, column mass_kg: the cell is empty"),
+        ("earth_x_m,earth_y_m", ["1,2"], "no column 'earth_z_m'"),
+        ("utc", ["2010-06-28T15:00:00 TDB"], "in TDB; convert it to UTC"),
+        ("utc,time_s", ["2010-06-28,0", "2010-06-29,5"], "line 3: time_s and utc disagree"),
+    ],
+)
+def test_bad_files_are_named(columns, cells, message):
+    with pytest.raises(InputError, match=message):
+        states(columns, *cells)
