@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raypress.cli import options
+from raypress.cli.output import print_report, progress_bar
+from raypress.errors import InputError
+
+
+def temperatures(
+    environment: Annotated[
+        Path, typer.Argument(metavar="ENVIRONMENT", help="An environment with a shape model.")
+    ],
+    output: options.Output,
+    states: Annotated[Path | None, typer.Option(help="Cover the seasons of these states.")] = None,
+    sun: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y,Z", help="Or a body-fixed direction to the Sun. May be repeated."),
+    ] = None,
+    sun_distance_au: Annotated[float | None, typer.Option(help="The distance that goes with --sun.")] = None,
+    body: Annotated[str | None, typer.Option(help="The body's name. By default, the central one.")] = None,
+    backend: options.BackendName = "auto",
+    threads: options.Threads = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a shape model's thermophysical model to its periodic state, and store the result."""
+    from raypress.formats.atomic import check_writable
+    from raypress.formats.environment_file import build_environment, read_environment_spec
+    from raypress.formats.states_file import read_states
+    from raypress.formats.temperature_file import temperature_summary, write_temperatures
+    from raypress.models.environment.seasons import seasons_along, seasons_at, thermophysics_of
+    from raypress.models.environment.thermophysical import build_temperatures
+
+    if (states is None) == (not sun) or (not sun) != (sun_distance_au is None):
+        raise InputError("give either --states FILE, or --sun X,Y,Z and --sun-distance-au")
+    check_writable(output)
+    loaded = build_environment(
+        *read_environment_spec(environment), backend=backend, threads=threads, use_stored=False
+    )
+    model = thermophysics_of(loaded, body)
+    if states is not None:
+        seasons = seasons_along(loaded, read_states(states), body)
+    else:
+        assert sun_distance_au is not None
+        seasons = seasons_at(loaded, options.chosen_directions(None, sun), sun_distance_au, body)
+    with progress_bar(f"Temperatures of {loaded.body(body).name}") as progress:
+        built = build_temperatures(model, seasons, progress)
+    write_temperatures(built, output)
+    print_report({"file": str(output)} | temperature_summary(built), as_json)

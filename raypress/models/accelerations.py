@@ -1,0 +1,164 @@
+"""From a target, an environment and states to accelerations and torques, source by source."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raypress.arrays import Floats, Ints, compiled
+from raypress.errors import InputError
+from raypress.models.constants import LIGHT_SPEED_M_S
+from raypress.models.environment.light import Beams, turned, units
+from raypress.models.environment.sky import Environment, Sky
+from raypress.models.spacecraft.model import Model
+from raypress.models.states import States, match_names, rotation_matrices
+from raypress.models.tables.table import Table
+from raypress.models.target import BANDS, Target
+from raypress.raytrace.interface import ABSORBED, FORCE, TORQUE
+from raypress.raytrace.threads import available_cores, in_chunks
+
+LIGHTS = ("solar", "albedo", "infrared")
+SOURCES = (*LIGHTS, "emission")
+_SOLAR, _ALBEDO, _INFRARED = range(3)
+
+
+@dataclass(frozen=True)
+class Accelerations:
+    """A row per state. Vectors are in the states' frame, and torques are about the centre of mass.
+
+    `acceleration_m_s2` and `torque_n_m` have the keys solar, albedo, infrared, emission and total.
+    `irradiance_w_m2` has the first three: the light on a sphere of unit cross-section.
+    `temperatures_k` has the spacecraft's thermal nodes.
+    """
+
+    lit_fraction: Floats
+    acceleration_m_s2: dict[str, Floats]
+    torque_n_m: dict[str, Floats]
+    irradiance_w_m2: dict[str, Floats]
+    temperatures_k: dict[str, Floats]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            name: {key: rows.tolist() for key, rows in value.items()}
+            if isinstance(value, dict)
+            else value.tolist()
+            for name, value in vars(self).items()
+        }
+
+
+def accelerations(
+    target: Target,
+    environment: Environment,
+    states: States,
+    *,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Accelerations:
+    """Radiation pressure on a table, a plate list or a cannonball.
+
+    The spacecraft's thermal network is in balance in each state, or follows the states through time if they
+    have times. `progress` gets the fraction done.
+    """
+    craft, count = target.craft, len(states)
+    mass_kg = craft.mass_kg if states.mass_kg is None else states.mass_kg
+    if mass_kg is None:
+        raise InputError(
+            f"{states.place(0)}: the mass is missing; add a mass_kg column, or mass_kg to the model"
+        )
+    if threads is not None and threads < 1:
+        raise InputError(f"threads is {threads}; give 1 or more, or leave it out to use every core")
+    sky = Sky(environment, states)
+    attitudes = rotation_matrices(states.quaternions)
+    to_craft = np.ascontiguousarray(attitudes.transpose(0, 2, 1))
+    joints_deg = match_names(
+        states.joints_deg,
+        [joint.name for joint in craft.joints],
+        f"{states.source}: {craft.name} has no joint",
+    )
+    angles_deg = craft.angles_deg(
+        turned(to_craft, np.arange(count), units(states.sun_m - states.positions_m)), joints_deg
+    )
+
+    lit_fraction, loads = (
+        np.empty(count),
+        _Loads(target, to_craft, angles_deg, environment.sun.visible_fraction),
+    )
+    done: list[int] = []
+
+    def gather(start: int, stop: int) -> None:
+        span = slice(start, stop)
+        lit_fraction[span], sunlight = sky.sunlight(span)
+        loads.add(span, sunlight, _SOLAR)
+        for beams in sky.body_light(span):
+            loads.add(span, beams, _ALBEDO)
+        done.append(stop - start)
+        if progress is not None:
+            progress(sum(done) / count)
+
+    in_chunks(gather, count, sky.states_at_once, threads or available_cores())
+
+    by_light = loads.watts.sum(axis=0)
+    visible_w = loads.watts[0, :, :, ABSORBED:].sum(axis=0)
+    heat = target.heat(by_light[:, :, ABSORBED:].sum(axis=0), angles_deg, states.times_s, visible_w=visible_w)
+    force_n = np.concatenate([by_light[:, :, FORCE] / LIGHT_SPEED_M_S, heat.force_n[None]])
+    torque_n_m = np.concatenate([by_light[:, :, TORQUE] / LIGHT_SPEED_M_S, heat.torque_n_m[None]])
+    if any(craft.center_of_mass_m):
+        torque_n_m -= np.cross(craft.center_of_mass_m, force_n)
+
+    def by_source(vectors: Floats) -> dict[str, Floats]:
+        vectors = np.einsum("nij,snj->sni", attitudes, vectors)
+        return dict(zip(SOURCES, vectors, strict=True), total=vectors.sum(axis=0))
+
+    return Accelerations(
+        lit_fraction,
+        by_source(force_n / np.reshape(mass_kg, (-1, 1))),
+        by_source(torque_n_m),
+        dict(zip(LIGHTS, loads.irradiance_w_m2, strict=True)),
+        heat.temperatures_k,
+    )
+
+
+class _Loads:
+    """Sums of irradiance times the target's response. Threads may add to spans that do not overlap."""
+
+    def __init__(self, target: Target, to_craft: Floats, angles_deg: Floats, visible_fraction: float) -> None:
+        self._target, self._to_craft, self._angles_deg = target, to_craft, angles_deg
+        self._visible_fraction = visible_fraction
+        self._grey = isinstance(target, Model | Table) and target.bands == 1
+        self.watts = np.zeros((len(BANDS), len(LIGHTS), len(to_craft), target.columns))
+        self.irradiance_w_m2 = np.zeros((len(LIGHTS), len(to_craft)))
+
+    def add(self, span: slice, beams: Beams, light: int) -> None:
+        """The beams' sunlight counts as `light`. Reflected or not, it has the Sun's share of each band."""
+        shares = [
+            (0, light, self._visible_fraction * beams.solar_w_m2),
+            (1, light, (1.0 - self._visible_fraction) * beams.solar_w_m2),
+            (1, _INFRARED, beams.thermal_w_m2),
+        ]
+        for group in [shares] if self._grey else [shares[:1], shares[1:]]:
+            used = np.flatnonzero(sum(share_w_m2 for _, _, share_w_m2 in group) > 0.0)
+            if len(used) == 0:
+                continue
+            rows = beams.rows[used]
+            directions = turned(self._to_craft[span], rows, beams.directions.take(used, axis=0))
+            response = self._target.respond(
+                directions, BANDS[group[0][0]], self._angles_deg[span].take(rows, axis=0)
+            )
+            for band, source, share_w_m2 in group:
+                _accumulate(
+                    rows,
+                    share_w_m2[used],
+                    response,
+                    self.watts[band, source, span],
+                    self.irradiance_w_m2[source, span],
+                )
+
+
+@compiled
+def _accumulate(rows: Ints, irradiances: Floats, responses: Floats, loads: Floats, totals: Floats) -> None:
+    for beam in range(len(rows)):
+        row, irradiance = rows[beam], irradiances[beam]
+        totals[row] += irradiance
+        for column in range(responses.shape[1]):
+            loads[row, column] += irradiance * responses[beam, column]

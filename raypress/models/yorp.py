@@ -1,0 +1,165 @@
+"""The secular torque of sunlight on a spinning body, and the change of spin and obliquity that it causes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.errors import InputError, suggest
+from raypress.models.constants import LIGHT_SPEED_M_S
+from raypress.models.environment.light import dots
+from raypress.models.environment.shape import Shape
+from raypress.models.environment.sky import Environment
+from raypress.models.environment.sun import Sun
+from raypress.models.target import BANDS, Target
+
+SHADOWS = ("exact", "centroid", "none")
+
+# Consecutive Fibonacci numbers make an even lattice over orbit and rotation.
+_TRACED_LATTICE = (2584, 1597)
+_TABLE_LATTICE = (46368, 28657)
+_RAYS_PER_DIRECTION = 4000
+
+
+@dataclass(frozen=True)
+class Yorp:
+    """Means over rotation and orbit.
+
+    `torque_n_m` has z along the spin, and x towards the Sun as it crosses the equator northwards.
+    """
+
+    torque_n_m: Floats
+    moment_of_inertia_kg_m2: float
+    spin_rad_s2: float
+    obliquity_rad_s: float
+
+
+def yorp(
+    body: Target | Environment,
+    *,
+    semi_major_axis_au: float,
+    obliquity_deg: float,
+    period_h: float,
+    eccentricity: float = 0.0,
+    moment_of_inertia_kg_m2: float | None = None,
+    density_kg_m3: float | None = None,
+    irradiance_w_m2: float | None = None,
+    shadows: str = "exact",
+    progress: Callable[[float], None] | None = None,
+) -> Yorp:
+    """YORP on a body that spins about +z and stores no heat.
+
+    `body` is a table or a plate list, or an environment whose central body is a mesh. Only a mesh takes
+    `density_kg_m3` in place of the moment of inertia, and `shadows`: "exact" lights parts of facets,
+    "centroid" lights a whole facet if its centroid is lit, and "none" casts no shadows.
+    """
+    sun = body.sun if isinstance(body, Environment) else Sun()
+    if irradiance_w_m2 is None:
+        irradiance_w_m2 = sun.mean_irradiance_w_m2
+    for name, value in (
+        ("semi-major axis", semi_major_axis_au),
+        ("period", period_h),
+        ("moment of inertia", moment_of_inertia_kg_m2),
+        ("density", density_kg_m3),
+        ("irradiance", irradiance_w_m2),
+    ):
+        if value is not None and not 1e-30 < value < 1e60:
+            raise InputError(f"the {name} is {value}; give a finite number above 0")
+    if not 0.0 <= eccentricity < 1.0:
+        raise InputError(f"the eccentricity is {eccentricity}; give at least 0 and less than 1")
+    if not 0.0 <= obliquity_deg <= 180.0:
+        raise InputError(f"the obliquity is {obliquity_deg}; give 0 to 180 degrees")
+    if shadows not in SHADOWS:
+        raise InputError(f"shadows cannot be {shadows!r}; {suggest(shadows, SHADOWS)}")
+    if (moment_of_inertia_kg_m2 is None) == (density_kg_m3 is None):
+        raise InputError(
+            "the inertia needs one source; give the moment of inertia or, for a mesh, the density"
+        )
+
+    if isinstance(body, Environment):
+        shape = body.body().figure
+        if not isinstance(shape, Shape):
+            raise InputError(f"{body.body().name} is round, so it feels no YORP; give it a mesh")
+        if density_kg_m3 is not None:
+            moment_of_inertia_kg_m2 = density_kg_m3 * _second_moment_m5(shape)
+        to_sun, phases = _lattice(*_TRACED_LATTICE, obliquity_deg)
+        torques_m3 = _recoil_torques_m3(shape, to_sun, shadows, progress)
+    else:
+        if density_kg_m3 is not None or shadows != "exact":
+            raise InputError(
+                "density and shadows are for a mesh; give a table's moment of inertia, and no shadows"
+            )
+        to_sun, phases = _lattice(*_TABLE_LATTICE, obliquity_deg)
+        visible, infrared = (body.respond(to_sun, band, body.craft.angles_deg(to_sun)) for band in BANDS)
+        response = sun.visible_fraction * visible + (1.0 - sun.visible_fraction) * infrared
+        torques_m3 = response[:, 3:6] - np.cross(body.craft.center_of_mass_m, response[:, :3])
+    assert moment_of_inertia_kg_m2 is not None
+
+    # Time per unit of true anomaly grows as r², just as sunlight fades, so every anomaly weighs the same.
+    pressure_pa = (
+        irradiance_w_m2 / LIGHT_SPEED_M_S / (semi_major_axis_au**2 * math.sqrt(1.0 - eccentricity**2))
+    )
+    across_m3 = np.mean((torques_m3[:, 0] + 1j * torques_m3[:, 1]) * np.exp(1j * phases))
+    torque_n_m = pressure_pa * np.array([across_m3.real, across_m3.imag, torques_m3[:, 2].mean()])
+    momentum_n_m_s = moment_of_inertia_kg_m2 * 2.0 * math.pi / (3600.0 * period_h)
+    return Yorp(
+        torque_n_m,
+        moment_of_inertia_kg_m2,
+        float(torque_n_m[2] / moment_of_inertia_kg_m2),
+        float(torque_n_m[1] / momentum_n_m_s),
+    )
+
+
+def _lattice(count: int, stride: int, obliquity_deg: float) -> tuple[Floats, Floats]:
+    """Body-fixed directions to the Sun, and the angle by which the body has turned at each."""
+    anomalies = 2.0 * np.pi * (np.arange(count) + 0.5) / count
+    longitudes = 2.0 * np.pi * (np.arange(count) * stride % count) / count
+    obliquity = math.radians(obliquity_deg)
+    equatorial = np.cos(anomalies) + 1j * math.cos(obliquity) * np.sin(anomalies)
+    reach = np.abs(equatorial)
+    to_sun = np.column_stack(
+        [reach * np.cos(longitudes), reach * np.sin(longitudes), math.sin(obliquity) * np.sin(anomalies)]
+    )
+    return to_sun, np.angle(equatorial) - longitudes
+
+
+def _recoil_torques_m3(
+    shape: Shape, to_sun: Floats, shadows: str, progress: Callable[[float], None] | None
+) -> Floats:
+    """All light leaves a facet diffusely at once, whatever its albedo.
+
+    The push of the arriving light is left out: its torque has a mean of zero, and would only add noise.
+    """
+    levers_m3 = -2.0 / 3.0 * np.cross(shape.centroids_m, shape.normals) * shape.areas_m2[:, None]
+    rays = math.ceil(_RAYS_PER_DIRECTION / len(levers_m3))
+    torques_m3 = np.empty((len(to_sun), 3))
+    for index, direction in enumerate(to_sun):
+        if shadows == "exact":
+            cosines = shape.sunlit(direction, rays, draw=index + 1)
+        else:
+            cosines = np.maximum(shape.normals @ direction, 0.0)
+        if shadows == "centroid":
+            facing = np.flatnonzero(cosines)
+            cosines[
+                facing[
+                    shape.visibility.blocked(
+                        shape.centroids_m[facing], direction, normals=shape.normals[facing]
+                    )
+                ]
+            ] = 0.0
+        torques_m3[index] = cosines @ levers_m3
+        if progress is not None:
+            progress((index + 1) / len(to_sun))
+    return torques_m3
+
+
+def _second_moment_m5(shape: Shape) -> float:
+    """The integral of x² + y² over the volume, summed over tetrahedra from the origin."""
+    vectors_m2 = shape.normals * shape.areas_m2[:, None]
+    if np.linalg.norm(vectors_m2.sum(axis=0)) > 1e-3 * shape.areas_m2.sum():
+        raise InputError("the mesh is not closed, so it has no volume; give the moment of inertia")
+    across_m = shape.corners_m[:, :, :2]
+    spreads_m2 = np.square(across_m).sum(axis=(1, 2)) + np.square(across_m.sum(axis=1)).sum(axis=1)
+    return float(dots(vectors_m2, shape.centroids_m) @ spreads_m2 / 60.0)
