@@ -1,0 +1,42 @@
+from typing import Annotated
+
+import typer
+
+from raypress.cli import options
+from raypress.cli.output import note, print_report
+from raypress.errors import InputError
+
+
+def export(
+    table: options.TableFile,
+    name: Annotated[
+        str, typer.Option("--format", metavar="spad|basilisk|pyrtx|csv|json", help="The format to write.")
+    ],
+    output: options.Output,
+    band: Annotated[
+        str | None, typer.Option(metavar="visible|infrared|sunlight", help="By default, visible.")
+    ] = None,
+    joint: options.Joints = None,
+    step_deg: Annotated[float | None, typer.Option(help="The spacing of the directions; usually 2.")] = None,
+    base_frame: Annotated[str | None, typer.Option(help="For pyrtx: the body frame's SPICE name.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a table for GMAT, Basilisk or pyRTX, or as CSV or JSON."""
+    import raypress
+    from raypress.formats.atomic import check_writable, replacing
+    from raypress.formats.exports import export_bytes, omissions
+
+    check_writable(output)
+    loaded, joints_deg = raypress.load_table(table), options.chosen_joints(joint)
+    if output.exists() and output.samefile(table):
+        raise InputError(f"{output}: this is the table itself; name another file to write")
+    data = export_bytes(
+        loaded, name, band=band, joints_deg=joints_deg, step_deg=step_deg, base_frame=base_frame
+    )
+    with replacing(output) as draft:
+        draft.write_bytes(data)
+    left_out = omissions(loaded, name, band=band, joints_deg=joints_deg)
+    if as_json:
+        print_report({"file": str(output), "format": name, "bytes": len(data), "left_out": left_out}, True)
+    elif left_out:
+        note(f"Left out of {output}: {'; '.join(left_out)}")

@@ -1,0 +1,79 @@
+"""Tables in the formats of other tools. docs/exports.md says what each one carries."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from raypress.errors import InputError, suggest
+from raypress.formats.exports import basilisk, plain, pyrtx, spad
+from raypress.formats.exports.request import Request
+from raypress.models.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Export:
+    suffix: str
+    media_type: str
+    write: Callable[[Request], bytes]
+    carries: frozenset[str]
+
+
+EXPORTS = {
+    "spad": Export(".spo", "text/plain", spad.write, frozenset()),
+    "basilisk": Export(".xml", "application/xml", basilisk.write, frozenset({"torque"})),
+    "pyrtx": Export(".nc", "application/x-netcdf", pyrtx.write, frozenset({"joints"})),
+    "csv": Export(".csv", "text/csv", plain.write_csv, frozenset({"torque", "cross_section"})),
+    "json": Export(
+        ".json",
+        "application/json",
+        plain.write_json,
+        frozenset({"torque", "cross_section", "joints", "bands"}),
+    ),
+}
+
+
+def export_format(name: str) -> Export:
+    if name not in EXPORTS:
+        raise InputError(f"there is no export format {name!r}; {suggest(name, EXPORTS)}")
+    return EXPORTS[name]
+
+
+def export_bytes(
+    table: Table,
+    name: str,
+    *,
+    band: str | None = None,
+    joints_deg: Mapping[str, float] | None = None,
+    step_deg: float | None = None,
+    base_frame: str | None = None,
+) -> bytes:
+    """The contents of a file in the format `name`: spad, basilisk, pyrtx, csv or json.
+
+    `band` is visible by default. `joints_deg` holds joints still, `step_deg` is the spacing of the directions,
+    and `base_frame` is the SPICE name of the body frame in a pyRTX table.
+    """
+    export = export_format(name)
+    if base_frame is not None and name != "pyrtx":
+        raise InputError(f"the format {name} names no frame; leave the base frame out")
+    return export.write(Request(table, band, joints_deg or {}, step_deg, base_frame))
+
+
+def omissions(
+    table: Table, name: str, *, band: str | None = None, joints_deg: Mapping[str, float] | None = None
+) -> list[str]:
+    """What the table holds and the export does not."""
+    carries, held = export_format(name).carries, joints_deg or {}
+    lost = [what.replace("_", "-") for what in ("torque", "cross_section") if what not in carries]
+    if table.bands > 1 and "bands" not in carries:
+        lost.append(f"every band but {band or 'visible'}")
+    if table.craft.emits:
+        lost.append("thermal recoil and antenna thrust")
+    free = [joint for joint in table.craft.joints if not joint.is_fixed and joint.name not in held]
+    if name == "pyrtx":
+        kept = {axis.joint for axis in pyrtx.euler_axes(table, held)[1]}
+        free = [joint for joint in free if joint not in kept]
+    elif "joints" in carries:
+        free = []
+    for joint in free:
+        fate = "follows its law, with the light as the Sun" if joint.track else "stays nearest to 0°"
+        lost.append(f"the angle of {joint.name!r}, which {fate}")
+    return lost
