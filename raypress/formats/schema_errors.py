@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from raypress.errors import suggest
+from raypress.formats.numerals import is_numeral
 
 _MAX_SHOWN = 5
 Location = Sequence[str | int]
@@ -93,6 +94,12 @@ def _problem(finding: Finding, schema: type[BaseModel], data: Any) -> str:
         return f"the key {context['discriminator']} is missing; add it"
     if kind in ("value_error", "assertion_error"):
         return str(context.get("error", finding["msg"]))
+    if kind in ("float_type", "int_type") and isinstance(given, str) and is_numeral(given):
+        return f"should be a number, not the text {_shown(given)}; remove the quotation marks"
+    if kind == "string_pattern_mismatch" and not given.isprintable():
+        return f"{_shown(given)} has a control code in it; remove that"
+    if kind == "list_type" and isinstance(given, Mapping):
+        return f"should be a list; in TOML, start each item with [[{finding['loc'][-1]}]]"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return f"should be a table of keys and values, not {_shown(given)}"
     wanted = re.sub(r"^\w+ should", "should", finding["msg"]).replace("a valid tuple", "a list")

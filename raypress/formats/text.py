@@ -136,11 +136,8 @@ def _decode_legacy(data: bytes, source: str) -> str:
     text, encoding = data.decode(errors="surrogateescape").translate(_WESTERN), "Windows-1252"
     # Accented Latin letters stand between plain ones; other scripts fill whole words.
     if re.search(rb"[\x80-\xff]{4}", sample) and len(re.findall("[\udc80-\udcff]", stray)) > 1:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
-        if guess:
-            text, encoding = data.decode(guess.encoding, "replace"), guess.encoding
+        encoding = _guess_code_page(sample)
+        text = data.decode(encoding, "replace")
     outside_comments = [n for n, line in lines if not _is_utf8(line.partition(b"#")[0])]
     if outside_comments:
         warn(
@@ -148,6 +145,17 @@ def _decode_legacy(data: bytes, source: str) -> str:
             "if names look wrong, save the file as UTF-8"
         )
     return text
+
+
+def _guess_code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A name is too short for statistics, but only Cyrillic text gives Cyrillic words in a regular case.
+    words = re.findall(r"[^\0-\x7f]+", sample.decode("cp1251", "replace"))
+    if all(re.fullmatch("[А-ЯЁ]?[а-яё]*", word) for word in words):
+        return "cp1251"
+    guess = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
+    return guess.encoding if guess else "cp1252"
 
 
 def _is_utf8(data: bytes) -> bool:

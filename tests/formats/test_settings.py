@@ -126,7 +126,8 @@ class Swinging(BaseModel, extra="forbid"):
 
 class Part(BaseModel, extra="forbid"):
     units: Literal["m", "mm"]
-    mass_kg: float = Field(1, gt=0)
+    mass_kg: float = Field(1, gt=0, strict=True)
+    name: str = Field("", pattern=r"^[^\t]*$")
     size_m: tuple[float, float] | None = None
     thermal: float | Annotated[Steady | Swinging, Field(discriminator="model")] = 0
 
@@ -144,6 +145,8 @@ class Craft(BaseModel, extra="forbid"):
         ({"units": "MM"}, "units: 'MM' is not one of 'm' or 'mm'; did you mean 'mm'?"),
         ({"mass_kg": -1}, "mass_kg: should be greater than 0, not -1"),
         ({"mass_kg": "heavy"}, "mass_kg: should be a number, not 'heavy'"),
+        ({"mass_kg": "2"}, "mass_kg: should be a number, not the text '2'; remove the quotation marks"),
+        ({"name": "a\tb"}, r"name: 'a\tb' has a control code in it; remove that"),
         ({"size_m": [1]}, "size_m[1]: the list is too short; add the missing value"),
         (
             {"thermal": {"model": "stedy"}},
@@ -172,6 +175,11 @@ def test_a_misspelt_key_comes_before_the_missing_one():
         "m.toml: spares.parts.Units: unknown key; did you mean 'units'?",
         "  spares.parts.units: this key is missing; add it, as one of 'm', 'mm'",
     ]
+
+
+def test_single_brackets_around_an_item_of_a_list():
+    with pytest.raises(InputError, match=r"start each item with \[\[parts\]\]"):
+        validate(Craft, parse('[parts]\nunits = "m"'), "m.toml")
 
 
 def test_paths_from_other_systems(tmp_path):

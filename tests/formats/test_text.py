@@ -32,7 +32,12 @@ def test_any_bytes_raise_only_input_errors(start, rest):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Größe “é” µm", "cp1252"), ("Солнечная батарея", "cp1251"), ("表面のソーラーパネル", "cp932")],
+    [
+        ("Größe “é” µm", "cp1252"),
+        ("Солнечная батарея", "cp1251"),
+        ("Гаго Гапи", "cp1251"),
+        ("表面のソーラーパネル", "cp932"),
+    ],
 )
 def test_a_code_page_is_read_with_a_warning(name, encoding):
     text = f'x = 1\nname = "{name}"\n'

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raypress.arrays import Floats, Ints
-from raypress.errors import InputError
+from raypress.errors import InputError, warn
 from raypress.formats.meshes.mesh import Mesh
 from raypress.formats.meshes.polygons import clip_ears, fan, strip, triangulate
 from raypress.formats.meshes.scene import Node, Piece, compose, flatten, turn
@@ -36,9 +36,15 @@ def read(file: Source) -> Mesh:
     except (ValueError, OverflowError) as error:
         raise file.damaged(f"a COLLADA element has the wrong size or value ({error})") from None
     unit = root.find("asset/unit")
-    metres = None if unit is None else parse_number(unit.get("meter", "1").replace(",", "."))
+    metres = None if unit is None else _metres(unit)
+    if any(_metres(inner) != (metres or 1) for inner in root.iterfind("*//asset/unit")):
+        warn(f"{file.name}: parts of it declare their own units, which are not applied; check their sizes")
     up_axis = {"X_UP": "x", "Y_UP": "y", "Z_UP": "z"}.get(root.findtext("asset/up_axis", "").strip())
     return replace(mesh, metres_per_unit=metres if metres and metres > 0 else None, up_axis=up_axis)
+
+
+def _metres(unit: Element) -> float | None:
+    return parse_number(unit.get("meter", "1").replace(",", "."))
 
 
 def _parse(file: Source) -> Element:
@@ -125,7 +131,9 @@ class _Document:
         return pieces
 
     def _surfaces(self, geometry: Element) -> list[tuple[str | None, Floats]]:
-        surfaces = []
+        surfaces: list[tuple[str | None, Floats]] = []
+        if geometry.find("spline") is not None:
+            return surfaces
         for element in self.child(geometry, "mesh"):
             if element.tag in _SURFACES and element.get("count") != "0":
                 inputs = self.child(element, "input[@semantic='VERTEX']")

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from raypress.errors import InputError
+from raypress.errors import InputError, RaypressWarning
 from raypress.formats.meshes import parse_mesh
 from tests.formats.damage import damaged
 from tests.formats.meshes.samples import (
@@ -189,6 +189,12 @@ def test_collada_polygon_with_a_hole():
         collada(np.vstack([3 * SQUARE, SQUARE + np.array([1, 1, 0])]), faces=faces), "a.dae"
     ).corners
     assert area(corners) == -area_vectors(corners)[:, 2].sum() == 8
+
+
+def test_collada_node_with_a_unit_of_its_own():
+    data = collada(nodes=f'<node><asset><unit meter="0.01"/></asset>{COLLADA_INSTANCE}</node>')
+    with pytest.warns(RaypressWarning, match="their own units"):
+        parse_mesh(data, "a.dae")
 
 
 def test_collada_follows_no_entity_and_no_other_file():
