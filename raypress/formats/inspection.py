@@ -39,7 +39,7 @@ def inspect(source: str | PathLike[str], units: str | None = None) -> dict[str, 
         size = np.ptp(mesh.corners, axis=(0, 1)).max()
         declared = f" and declares a unit of {mesh.metres_per_unit:g} m" if mesh.metres_per_unit else ""
         raise InputError(
-            f"{path}: the mesh is {size:.4g} across{declared}; say in which unit, with --units {'|'.join(METRES_PER_UNIT)}"
+            f"{path}: the mesh is {size:.4g} across{declared}; give its unit, with --units {'|'.join(METRES_PER_UNIT)}"
         )
     report = describe_triangles(in_metres(mesh, units, 1.0, str(path)).corners_m)
     warn_of_odd_size(np.array(report["extent_m"]), {units}, str(path))

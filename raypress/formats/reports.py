@@ -39,6 +39,7 @@ def table_summary(table: "Table") -> dict[str, Any]:
             for joint, nodes in zip(craft.joints, table.grid.shape, strict=True)
         },
         "thermal_nodes": craft.network.names,
+        "sensitivities": list(table.sensitivities),
         "accuracy": accuracy and asdict(accuracy) | {"tolerance_met": accuracy.tolerance_met},
         **table.provenance,
     }
@@ -46,7 +47,7 @@ def table_summary(table: "Table") -> dict[str, Any]:
 
 def coefficients_report(table: "Table") -> dict[str, Any]:
     """A_n and B_n, indexed [joint nodes...][band][latitude][n], then by component."""
-    from raypress.formats.table_file import CONVENTIONS, FORMAT_VERSION, QUANTITIES
+    from raypress.formats.table_file import CONVENTIONS, FORMAT_VERSION, QUANTITIES, plane_arrays
 
     report = table_summary(table) | {
         "format_version": FORMAT_VERSION,
@@ -60,4 +61,4 @@ def coefficients_report(table: "Table") -> dict[str, Any]:
         if table.coefficients[..., columns].size:
             a, b = (table.coefficients[..., term, columns].tolist() for term in range(2))
             report[f"{name}_{units}"] = {"a": a, "b": b}
-    return report
+    return report | {name: values.tolist() for name, values in plane_arrays(table).items()}

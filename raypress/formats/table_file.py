@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import h5netcdf
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Ints
 from raypress.errors import InputError
 from raypress.formats.atomic import replacing
 from raypress.formats.text import read_bytes
 from raypress.models.spacecraft.craft import Craft
+from raypress.models.spacecraft.plates import Plates
 from raypress.models.tables.axes import MIN_NODES
 from raypress.models.tables.table import Accuracy, Table
 from raypress.models.target import BANDS
@@ -25,7 +27,10 @@ CONVENTIONS = (
     "longitude = atan2(u_y, u_x). A response is per unit of pressure E/c; torque is about the frame's origin. "
     "value = sum over n of A_n(latitude) cos(n longitude) + B_n(latitude) sin(n longitude). Between latitudes "
     "it is the periodic cubic spline through the rows continued by A_n(180 - latitude) = (-1)^n A_n(latitude). "
-    "Along a joint it is the cubic spline: periodic for a full turn, else not-a-knot."
+    "Along a joint it is the cubic spline: periodic for a full turn, else not-a-knot. A table with moving "
+    "joints may also have planes. Each is carried by its joint and, where cos = n . u > 0, adds the force "
+    "-area cos ((1 - specular) u + (2 specular cos + 2/3 lambertian) n) at its centre, area cos to the "
+    "cross-section, and area cos absorbed to its radiator."
 )
 # Name, columns of a tally, last dimension and units.
 QUANTITIES: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
@@ -39,6 +44,16 @@ _EMITTED: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
     ("emission_torque", TORQUE, ("xyz",), "m"),
     ("emitting_area", CROSS_SECTION, (), "m2"),
     ("emission_absorbed", slice(ABSORBED, None), ("radiator",), "1"),
+)
+# Variable, field of `Plates`, last dimension and units. `plane_joint` is the joint's index, or -1 for the body.
+PLANES = (
+    ("plane_area", "areas_m2", (), "m2"),
+    ("plane_normal", "normals", ("xyz",), "1"),
+    ("plane_center", "centers_m", ("xyz",), "m"),
+    ("plane_specular", "specular", ("visible_infrared",), "1"),
+    ("plane_lambertian", "lambertian", ("visible_infrared",), "1"),
+    ("plane_absorbed", "absorbed", ("visible_infrared",), "1"),
+    ("plane_radiator", "radiator", (), "1"),
 )
 _ACCURACY = {
     "rms": "error_rms",
@@ -59,26 +74,69 @@ def _write(file: h5netcdf.File, table: Table) -> None:
         file.attrs.update({name: value for name, value in values.items() if value is not None})
         file.attrs["tolerance_met"] = np.int32(table.accuracy.tolerance_met)
 
-    def add(name: str, dimensions: tuple[str, ...], values: Floats, **attributes: str) -> None:
-        for dimension, size in zip(dimensions, values.shape, strict=True):
-            if dimension not in file.dimensions:
-                file.dimensions[dimension] = size
-        file.create_variable(name, dimensions, data=values, fletcher32=True).attrs.update(attributes)
-
-    # Numbered, since a joint's name may be anything and a NetCDF name may not.
-    joints = tuple(f"joint_{axis}" for axis in range(len(table.craft.joints)))
-    for axis, name in enumerate(joints):
-        add(
-            name, (name,), table.grid.nodes_deg(axis), units="degree", long_name=table.craft.joints[axis].name
+    for axis, name in enumerate(_joint_dimensions(table)):
+        _add(
+            file,
+            name,
+            (name,),
+            table.grid.nodes_deg(axis),
+            units="degree",
+            long_name=table.craft.joints[axis].name,
         )
-    add("latitude", ("latitude",), table.latitudes_deg, units="degree")
-    add("n", ("n",), np.arange(table.degree + 1, dtype=np.int32))  # type: ignore[arg-type]
+    _add(file, "latitude", ("latitude",), table.latitudes_deg, units="degree")
+    _add(file, "n", ("n",), np.arange(table.degree + 1, dtype=np.int32))
+    _write_values(file, table)
+    for index, (parameter, derivative) in enumerate(table.sensitivities.items()):
+        group = file.create_group(f"sensitivity_{index}")
+        group.attrs["parameter"] = parameter
+        _write_values(group, derivative)
+
+
+def _joint_dimensions(table: Table) -> tuple[str, ...]:
+    # Numbered, since a joint's name may be anything and a NetCDF name may not.
+    return tuple(f"joint_{axis}" for axis in range(len(table.craft.joints)))
+
+
+def _add(
+    group: h5netcdf.Group, name: str, dimensions: tuple[str, ...], values: Floats | Ints, **attributes: str
+) -> None:
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if dimension not in group.dimensions:
+            group.dimensions[dimension] = size
+    group.create_variable(name, dimensions, data=values, fletcher32=True).attrs.update(attributes)
+
+
+def plane_arrays(table: Table) -> dict[str, Any]:
+    """The planes of all joints, by the names of their variables."""
+    if not table.planes:
+        return {}
+    joints = [None, *(joint.name for joint in table.craft.joints)]
+    arrays = {
+        name: np.concatenate([getattr(group, field) for group in table.planes])
+        for name, field, _, _ in PLANES
+    }
+    counts = [len(group.areas_m2) for group in table.planes]
+    return arrays | {
+        "plane_joint": np.repeat([joints.index(group.joint) - 1 for group in table.planes], counts).astype(
+            np.int32
+        )
+    }
+
+
+def _write_values(group: h5netcdf.Group, table: Table) -> None:
+    joints = _joint_dimensions(table)
     for name, columns, last, units in QUANTITIES:
         for term, suffix in enumerate("ab"):
             if (values := table.coefficients[..., term, columns]).size:
-                add(f"{name}_{suffix}", (*joints, "band", "latitude", "n", *last), values, units=units)
+                _add(
+                    group, f"{name}_{suffix}", (*joints, "band", "latitude", "n", *last), values, units=units
+                )
     for name, columns, last, units in _EMITTED if table.emitters.size else ():
-        add(name, (*joints, "emitter", *last), table.emitters[..., columns], units=units)
+        _add(group, name, (*joints, "emitter", *last), table.emitters[..., columns], units=units)
+    if planes := plane_arrays(table):
+        _add(group, "plane_joint", ("plane",), planes["plane_joint"])
+        for name, _, last, units in PLANES:
+            _add(group, name, ("plane", *last), planes[name], units=units)
 
 
 def table_bytes(table: Table) -> bytes:
@@ -104,7 +162,32 @@ def _read(file: h5netcdf.File, source: str) -> Table:
             f"{source}: the table has format version {version}, from a later raypress; upgrade to read it"
         )
     craft = Craft.model_validate_json(attributes["spacecraft"])
-    radiators, shape = len(craft.network.radiators), file["cross_section_a"].shape
+    groups = [file[f"sensitivity_{index}"] for index in range(len(file.groups))]
+    measured = {field: attributes[name].item() for field, name in _ACCURACY.items() if name in attributes}
+    return replace(
+        _read_values(file, craft),
+        accuracy=Accuracy(**measured) if measured else None,
+        provenance=json.loads(attributes["provenance"]),
+        sensitivities={group.attrs["parameter"]: _read_values(group, craft) for group in groups},
+    )
+
+
+def _read_planes(group: h5netcdf.Group, craft: Craft) -> tuple[Plates, ...]:
+    if "plane_joint" not in group.variables:
+        return ()
+    names, joint = (
+        {-1: None} | {i: each.name for i, each in enumerate(craft.joints)},
+        group["plane_joint"][...],
+    )
+    arrays = {field: group[name][...] for name, field, _, _ in PLANES}
+    return tuple(
+        Plates(**{field: values[joint == index] for field, values in arrays.items()}, joint=names[index])
+        for index in np.unique(joint).tolist()
+    )
+
+
+def _read_values(group: h5netcdf.Group, craft: Craft) -> Table:
+    radiators, shape = len(craft.network.radiators), group["cross_section_a"].shape
     nodes = shape[:-3]
     nodes_fit = (
         n == 1 if joint.is_fixed else n >= MIN_NODES for n, joint in zip(nodes, craft.joints, strict=True)
@@ -117,14 +200,12 @@ def _read(file: h5netcdf.File, source: str) -> Table:
     emitters = np.empty((*nodes, radiators, ABSORBED + radiators))
     for name, columns, _, _ in QUANTITIES if radiators else QUANTITIES[:-1]:
         for term, suffix in enumerate("ab"):
-            coefficients[..., term, columns] = file[f"{name}_{suffix}"][...]
+            coefficients[..., term, columns] = group[f"{name}_{suffix}"][...]
     for name, columns, _, _ in _EMITTED if radiators else ():
-        emitters[..., columns] = file[name][...]
+        emitters[..., columns] = group[name][...]
     if not (np.isfinite(coefficients).all() and np.isfinite(emitters).all()):
         raise ValueError("a coefficient is NaN or infinite")
-    measured = {field: attributes[name].item() for field, name in _ACCURACY.items() if name in attributes}
-    accuracy = Accuracy(**measured) if measured else None
-    return Table(craft, coefficients, emitters, accuracy, json.loads(attributes["provenance"]))
+    return Table(craft, coefficients, emitters, planes=_read_planes(group, craft))
 
 
 def parse_table(data: bytes, source: str) -> Table:

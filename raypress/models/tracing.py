@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from raypress.arrays import Floats
 from raypress.errors import InputError, warn
 from raypress.models.constants import TRACE_TOLERANCE, VISIBLE_FRACTION
-from raypress.models.spacecraft.model import Model
+from raypress.models.spacecraft.model import Model, Nudge
+from raypress.models.spacecraft.planes import large_planes
 from raypress.models.target import Query, Response, band_index
 from raypress.raytrace.backends import check_backend, open_backend
 from raypress.raytrace.interface import ABSORBED, FORCE, MAX_HITS, TORQUE, Backend
@@ -43,7 +44,7 @@ class Settings:
     def __post_init__(self) -> None:
         if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
             raise InputError(
-                f"the tolerance is {self.tolerance:g}; give a relative error from {MIN_TOLERANCE:g} to {MAX_TOLERANCE:g}"
+                f"the tolerance is {self.tolerance:g}; give one from {MIN_TOLERANCE:g} to {MAX_TOLERANCE:g}"
             )
         if self.bounces is not None and self.bounces < 0:
             raise InputError(
@@ -57,7 +58,8 @@ class Settings:
 class Block:
     """A unit of work whose result depends only on itself, the model and the settings.
 
-    It yields tallies (directions, bands, columns), or the emission (radiators, columns) if it has no directions.
+    A "light" block yields tallies (directions, bands, columns), an "emission" block (radiators, columns), and a
+    "planes" block the model's large planes as facets.
     """
 
     angles_deg: tuple[float, ...]
@@ -65,6 +67,8 @@ class Block:
     samples: int = 0
     stream: int = 0
     diffuse_tolerance: float = 1.0
+    kind: Literal["light", "emission", "planes"] = "light"
+    nudge: Nudge | None = None
 
 
 def block_size(samples: int) -> int:
@@ -80,7 +84,7 @@ class Worker:
     ) -> None:
         check_backend(backend, threads)
         self.model, self.settings, self._choice = model, settings, (backend, threads)
-        self._posed: tuple[tuple[float, ...], Tracer] | None = None
+        self._posed: tuple[object, Tracer] | None = None
 
     @cached_property
     def backend(self) -> Backend:
@@ -90,11 +94,11 @@ class Worker:
     def description(self) -> str:
         return self.backend.description if self.model.solids else "closed form"
 
-    def tracer(self, angles_deg: tuple[float, ...]) -> "Tracer":
+    def tracer(self, angles_deg: tuple[float, ...], nudge: Nudge | None = None) -> "Tracer":
         from raypress.raytrace.tracer import Tracer
 
-        if self._posed is None or self._posed[0] != angles_deg:
-            self._posed, model, bounces = None, self.model, self.settings.bounces
+        if self._posed is None or self._posed[0] != (angles_deg, nudge):
+            self._posed, model, bounces = None, self.model.nudged(nudge), self.settings.bounces
             tracer = Tracer(
                 model.corners_m(np.array(angles_deg)),
                 np.concatenate([solid.finishes for solid in model.solids]),
@@ -105,20 +109,21 @@ class Worker:
                 bounces=None if bounces is None else min(bounces, MAX_HITS),
                 seed=self.settings.seed,
             )
-            self._posed = angles_deg, tracer
+            self._posed = (angles_deg, nudge), tracer
         return self._posed[1]
 
     def __call__(self, block: Block) -> Floats:
-        model, angles_deg = self.model, np.array([block.angles_deg], float)
+        model, angles_deg = self.model.nudged(block.nudge), np.array([block.angles_deg], float)
+        tracer = self.tracer(block.angles_deg, block.nudge) if model.solids else None
+        if block.kind == "planes":
+            return large_planes(model, tracer.exposure(model.triangles) if tracer else np.empty((0, 2)))
         if block.directions is None:
-            traced = np.zeros((model.columns - ABSORBED, model.columns))
-            if model.solids and len(traced):
-                traced = self.tracer(block.angles_deg).emission(self.settings.tolerance)
+            shape = model.columns - ABSORBED, model.columns
+            traced = tracer.emission(self.settings.tolerance) if tracer else np.zeros(shape)
             return model.with_plate_emission(traced[None], angles_deg)[0]
         bands = [model.closed_form(block.directions, band, angles_deg) for band in range(model.bands)]
         tallies = np.stack(bands, axis=1)
-        if model.solids:
-            tracer = self.tracer(block.angles_deg)
+        if tracer:
             tallies += tracer.illuminate(
                 block.directions, block.samples, block.diffuse_tolerance, block.stream
             )
@@ -213,5 +218,5 @@ def trace(
 
         tallies[rows] = _to_tolerance(worker, angles_deg, query.directions[rows], report)
         if sun_distance_au is not None:
-            emission[rows] = worker(Block(angles_deg))
+            emission[rows] = worker(Block(angles_deg, kind="emission"))
     return query.answer(model, lambda name: tallies[:, band_index(name, model.bands)], emission)

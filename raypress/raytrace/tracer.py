@@ -95,6 +95,18 @@ class Tracer:
             seen |= points.owned & (self._scene.sky_view(points.origins, points.normals, 8, side) > 0)
         return float(np.repeat(areas / counts, counts) @ seen) * self.geometry.radius_m**2
 
+    def exposure(self, faces: int) -> Floats:
+        """The view factor to the sky of the front and the back of each of the faces given."""
+        cells, groups, geometry = self._sampler.cells, self.patches.groups, self.geometry
+        face, by_side = (
+            cells.face[groups.sides // 2],
+            np.repeat(self.patches.exposure, np.diff(groups.starts)),
+        )
+        place = 2 * geometry.source[face] + (groups.sides % 2 ^ geometry.flipped[face])
+        return np.bincount(
+            place, by_side * cells.areas[groups.sides // 2] / geometry.areas[face], 2 * faces
+        ).reshape(-1, 2)
+
     def _seal_insides(self, hollow: Bools) -> None:
         """Take the insides of solids from their nodes, unless a node is hollow or lies only there."""
         inside = enclosed(self._sampler, self._scene, self.patches, self._seed_for(_ENCLOSURE, 0))

@@ -14,7 +14,7 @@ from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import rotations
 from raypress.models.spacecraft.materials import Finish, Material
 from raypress.models.spacecraft.model import Model, Solid, transformed
-from raypress.models.spacecraft.plates import Plates
+from raypress.models.spacecraft.plates import AREA, CENTER, FACET_COLUMNS
 from raypress.models.spacecraft.primitives import Regions
 from raypress.models.spacecraft.schema import ModelSpec, Part
 from raypress.raytrace.geometry import area_vectors
@@ -54,7 +54,9 @@ class _Finishes:
         law, optics = self.law(own_law, source), self.materials[material]
         owner = part if own_law else source if isinstance(law, FixedPower) else f"{part}.{source}"
         emissivity = optics.emissivity_polynomial or (optics.infrared[2],)
-        finish = Finish(optics, law, self.network.radiator(law, owner, panel_front, material, emissivity))
+        finish = Finish(
+            material, optics, law, self.network.radiator(law, owner, panel_front, material, emissivity)
+        )
         return self.numbers.setdefault(finish, len(self.numbers))
 
 
@@ -103,23 +105,19 @@ def _solid(part: Part, name: str, shape: Shape, finishes: _Finishes, place: str)
     return Solid(name, corners_m, sides, part.joint)
 
 
-def _plates(spec: ModelSpec, names: list[str], finishes: _Finishes) -> list[Plates]:
-    by_joint = defaultdict(list)
+def _facets(spec: ModelSpec, names: list[str], finishes: _Finishes) -> Floats:
+    joints, rows = [None, *(joint.name for joint in spec.joints)], []
     for plate, name in zip(spec.plates, names, strict=True):
-        material = plate.material or f"{name} (own optics)"
+        # A plate with optics of its own is a material by its own name.
+        material = plate.material or (f"{name} (plate)" if name in spec.materials else name)
         if plate.material is None:
             finishes.materials[material] = Material(**plate.own_optics)
         for sign, own in ((1, material), (-1, plate.back_material)):
             if own is not None:
                 finish = finishes.number(name, plate.thermal, material, own, sign > 0)
-                by_joint[plate.joint].append(
-                    (plate.area_m2, sign * np.array(plate.normal), plate.center_m, finish)
-                )
-    groups = []
-    for joint, rows in by_joint.items():
-        areas_m2, normals, centers_m, numbers = map(np.array, zip(*rows, strict=True))
-        groups.append(Plates(areas_m2, normals, centers_m, numbers, joint))
-    return groups
+                normal = sign * np.array(plate.normal)
+                rows.append((joints.index(plate.joint) - 1, finish, plate.area_m2, *normal, *plate.center_m))
+    return np.array(rows, float).reshape(-1, FACET_COLUMNS)
 
 
 def _distinct_names(spec: ModelSpec) -> list[str]:
@@ -134,10 +132,10 @@ def _distinct_names(spec: ModelSpec) -> list[str]:
     return names
 
 
-def _radius_m(solids: list[Solid], plates: list[Plates], spec: ModelSpec) -> float:
+def _radius_m(solids: list[Solid], facets: Floats, spec: ModelSpec) -> float:
     """About the largest lever arm from the origin."""
     arms = [np.linalg.norm(solid.corners_m, axis=2).max() for solid in solids]
-    arms += [(np.linalg.norm(group.centers_m, axis=1) + np.sqrt(group.areas_m2)).max() for group in plates]
+    arms += list(np.linalg.norm(facets[:, CENTER], axis=1) + np.sqrt(facets[:, AREA]))
     if spec.cannonball:
         arms.append(np.linalg.norm(spec.cannonball.center_m) + np.sqrt(spec.cannonball.area_m2))
     return float(np.clip(max(arms), 1e-30, 1e30))
@@ -150,14 +148,14 @@ def assemble(spec: ModelSpec, shapes: list[Shape], inputs: dict[str, str]) -> Mo
         _solid(part, names[index], shape, finishes, f"parts[{index}]")
         for index, (part, shape) in enumerate(zip(spec.parts, shapes, strict=True))
     ]
-    plates = _plates(spec, names[len(solids) :], finishes)
+    facets = _facets(spec, names[len(solids) :], finishes)
     craft = Craft(
         name=spec.name or "model",
         mass_kg=spec.mass_kg,
         center_of_mass_m=spec.center_of_mass_m,
-        radius_m=_radius_m(solids, plates, spec),
+        radius_m=_radius_m(solids, facets, spec),
         joints=tuple(spec.joints),
         antennas=tuple(spec.antennas),
         network=finishes.network.finish(spec.conductors, spec.radiation_conductors),
     )
-    return Model(craft, list(finishes.numbers), solids, plates, spec.cannonball, inputs)
+    return Model(craft, list(finishes.numbers), solids, facets, spec.cannonball, inputs)

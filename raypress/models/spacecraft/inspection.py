@@ -62,7 +62,7 @@ def describe_model(model: Model) -> dict[str, Any]:
     return report | {
         "mass_kg": craft.mass_kg,
         "parts": {solid.name: len(solid.corners_m) for solid in model.solids},
-        "plates": sum(len(group.areas_m2) for group in model.plates),
+        "plates": len(model.facets),
         "cannonball_area_m2": model.cannonball and model.cannonball.area_m2,
         "bands": model.bands,
         "joints": {joint.name: list(joint.range_deg) for joint in craft.joints},

@@ -45,7 +45,7 @@ class Material(Spec):
 
     @property
     def absorptance(self) -> float:
-        return max(1.0 - self.specular - self.diffuse, 0.0)
+        return round(1.0 - self.specular - self.diffuse, 15)
 
     @property
     def infrared(self) -> tuple[float, float, float]:
@@ -62,6 +62,7 @@ class Material(Spec):
 class Finish(NamedTuple):
     """One side of a face: its material, the thermal law in force there, and its radiator or -1."""
 
+    name: str
     material: Material
     law: AnyLaw
     radiator: int

@@ -1,7 +1,8 @@
 """A spacecraft with its shape."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from raypress.errors import InputError
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import placement
 from raypress.models.spacecraft.materials import Finish, optics_of
-from raypress.models.spacecraft.plates import Plates, add_cannonball
+from raypress.models.spacecraft.plates import Plates, add_cannonball, plate_tallies, plates_of
 from raypress.models.spacecraft.schema import Cannonball
 from raypress.models.target import Target, band_index
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, Optics
@@ -25,6 +26,12 @@ class Solid(NamedTuple):
     joint: str | None
 
 
+class Nudge(NamedTuple):
+    material: str
+    reflectance: str  # "specular" or "diffuse"
+    step: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Target):
     """A loaded model file. Its fields are internal."""
@@ -32,13 +39,16 @@ class Model(Target):
     craft: Craft
     finishes: list[Finish]
     solids: list[Solid]
-    plates: list[Plates]
+    facets: Floats  # the listed plates, with the columns that `plates` names
     cannonball: Cannonball | None
     inputs: dict[str, str]  # SHA-256 of the model and of each file that it names
 
     def __repr__(self) -> str:
-        plates = sum(len(group.areas_m2) for group in self.plates)
-        return f"<Model {self.name!r}: {self.triangles} triangles, {plates} plates>"
+        return f"<Model {self.name!r}: {self.triangles} triangles, {len(self.facets)} plates>"
+
+    @cached_property
+    def plates(self) -> tuple[Plates, ...]:
+        return plates_of(self.facets, self.optics, self.craft.joints)
 
     @property
     def triangles(self) -> int:
@@ -58,6 +68,17 @@ class Model(Target):
         declared = {finish.radiator for finish in self.finishes if finish.law.model == "node"}
         return np.array([index in declared for index in range(len(self.craft.network.radiators))], bool)
 
+    def nudged(self, nudge: Nudge | None) -> Self:
+        """The model with one reflectance changed."""
+        if nudge is None:
+            return self
+        finishes = list(self.finishes)
+        for index, finish in enumerate(finishes):
+            if finish.name == nudge.material:
+                change = {nudge.reflectance: getattr(finish.material, nudge.reflectance) + nudge.step}
+                finishes[index] = finish._replace(material=finish.material.model_copy(update=change))
+        return replace(self, finishes=finishes)
+
     def corners_m(self, angles_deg: Floats) -> Floats:
         """All triangles (faces, 3, 3) at one set of joint angles."""
         posed = [np.empty((0, 3, 3))]
@@ -70,20 +91,18 @@ class Model(Target):
 
     def closed_form(self, directions: Floats, band: int, angles_deg: Floats) -> Floats:
         """Tallies (n, columns) of the plates and the cannonball."""
-        optics, tallies = self.optics, np.zeros((len(directions), self.columns))
-        for group in self.plates:
-            tallies += group.respond(optics, band, self.columns, directions, self.craft.joints, angles_deg)
+        tallies = plate_tallies(self.plates, band, self.columns, directions, self.craft.joints, angles_deg)
         if self.cannonball:
             add_cannonball(tallies, self.cannonball, directions)
         return tallies
 
     def with_plate_emission(self, traced: Floats, angles_deg: Floats) -> Floats:
         """`Target.emission` from that of the triangles, (n, radiators, columns), and the plates'."""
-        optics, areas_m2 = self.optics, traced[..., CROSS_SECTION, None]
+        areas_m2 = traced[..., CROSS_SECTION, None]
         sums = traced * areas_m2
         sums[..., CROSS_SECTION] = areas_m2[..., 0]
         for group in self.plates:
-            sums[..., :ABSORBED] += group.emission(optics, sums.shape[1], self.craft.joints, angles_deg)
+            sums[..., :ABSORBED] += group.emission(sums.shape[1], self.craft.joints, angles_deg)
         means = sums / np.maximum(sums[..., CROSS_SECTION, None], 1e-300)
         means[..., CROSS_SECTION] = sums[..., CROSS_SECTION]
         return means
@@ -91,7 +110,8 @@ class Model(Target):
     def _require_closed_form(self) -> None:
         if self.solids:
             raise InputError(
-                f"the model {self.name!r} has parts that must be traced; build a table from it (raypress table) and use that"
+                f"the model {self.name!r} has parts that must be traced; "
+                "build a table from it (raypress table) and use that"
             )
 
     def respond(self, directions: Floats, band: str, angles_deg: Floats) -> Floats:

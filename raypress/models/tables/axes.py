@@ -64,7 +64,7 @@ class JointGrid:
             places = ((places * (intervals + 3) + first[:, None])[:, :, None] + np.arange(4)).reshape(
                 count, size
             )
-            weights = (weights[:, :, None] * (powers @ BASIS)[:, None, :]).reshape(count, size)
+            weights = (weights[:, :, None] * (powers @ splines.BASIS)[:, None, :]).reshape(count, size)
         return places, weights
 
     def interpolate(self, spline: Floats, angles_deg: Floats) -> Floats:
@@ -73,7 +73,3 @@ class JointGrid:
         for place, weight in zip(places.T, weights.T, strict=True):
             values += weight.reshape(-1, *[1] * (spline.ndim - 1)) * spline[place]
         return values
-
-
-# The four cubic B-splines over one interval, a row for each power of the position in it.
-BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6

@@ -8,21 +8,26 @@ from functools import partial
 import numpy as np
 
 from raypress._version import __version__
+from raypress.arrays import Floats
 from raypress.errors import InputError, warn
 from raypress.models.constants import TABLE_TOLERANCE
-from raypress.models.spacecraft.model import Model
+from raypress.models.spacecraft.model import Model, Nudge
+from raypress.models.spacecraft.plates import plates_of
 from raypress.models.tables.axes import MIN_NODES, JointGrid
+from raypress.models.tables.folding import MAX_DEGREE, fine_resolution, folded, lowest_degree
 from raypress.models.tables.grid import SkyGrid
-from raypress.models.tables.plan import MAX_DEGREE, Plan, Planner
-from raypress.models.tables.survey import Reference, Runner, Surveyor
-from raypress.models.tables.table import Table
+from raypress.models.tables.plan import Plan, Planner
+from raypress.models.tables.survey import Runner, Surveyor, plane_tallies
+from raypress.models.tables.table import Table, weighted_sum
 from raypress.models.tracing import Progress, Settings, Worker
 from raypress.raytrace.interface import ABSORBED
 
 MAX_POSES = 2000
 MAX_TABLE_BYTES = 1_000_000_000
 _ATTEMPTS = 3
-_PLANNING_SHARE = 0.15
+_PLANNING_SHARE = 0.2
+MAX_SENSITIVITIES = 64
+_NUDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,20 +37,20 @@ class Cost:
     poses: int
     directions: int  # in all poses
     samples: int  # for each direction; about half of them cast a ray
-    degree: int
-    table_bytes: int
+    table_bytes: int  # at most
 
     def __str__(self) -> str:
         poses = f" in {self.poses:,} poses" if self.poses > 1 else ""
-        samples = f", {self.samples:,} samples each" if self.samples else ""
-        return f"{self.directions:,} directions{poses}{samples}; degree {self.degree}, {self.table_bytes / 1e6:.1f} MB"
+        samples = f" at {self.samples:,} samples each" if self.samples else ""
+        return f"{self.directions:,} directions{poses}{samples}, for up to {self.table_bytes / 1e6:.1f} MB"
 
 
-def _cost(model: Model, plan: Plan, degree: int) -> Cost:
+def _cost(model: Model, plan: Plan, tolerance: float, degree: int | None, layers: int) -> Cost:
     poses = math.prod(plan.joint_nodes)
-    numbers = poses * model.bands * (plan.resolution + 1) * (degree + 1) * 2 * model.columns
+    rows = 1 + (plan.resolution if poses > 1 else fine_resolution(plan.resolution, tolerance, degree))
+    directions = layers * poses * int(SkyGrid(plan.resolution).counts.sum())
     return Cost(
-        poses, poses * int(SkyGrid(plan.resolution).counts.sum()), plan.sampling.samples, degree, 8 * numbers
+        poses, directions, plan.sampling.samples, 16 * layers * poses * model.bands * rows**2 * model.columns
     )
 
 
@@ -68,35 +73,61 @@ def check_request(model: Model, degree: int | None) -> None:
         raise _refuse(model, f"at least {poses:,} poses")
 
 
-def _trace_and_fit(surveyor: Surveyor, plan: Plan) -> Table:
-    model, sky = surveyor.model, SkyGrid(plan.resolution)
-    poses = JointGrid(model.craft.joints, plan.joint_nodes).poses_deg()
-    shape = model.bands, plan.resolution + 1, plan.resolution + 1, 2, model.columns
-    coefficients, emitters = (
-        np.empty((len(poses), *shape)),
-        np.empty((len(poses), model.columns - ABSORBED, model.columns)),
+def _nudges(model: Model) -> list[Nudge]:
+    materials = {finish.name: finish.material for finish in model.finishes}
+    if 2 * len(materials) > MAX_SENSITIVITIES:
+        raise InputError(
+            f"sensitivities are limited to {MAX_SENSITIVITIES // 2} materials, not {len(materials)}; merge some"
+        )
+    return [
+        Nudge(name, key, -_NUDGE if material.absorptance < _NUDGE <= getattr(material, key) else _NUDGE)
+        for name, material in materials.items()
+        for key in ("specular", "diffuse")
+    ]
+
+
+def _trace_and_fit(surveyor: Surveyor, plan: Plan, facets: Floats, nudge: Nudge | None) -> Table:
+    """The table that holds the planes in closed form, and the rest as a series."""
+    model, sky, nodes = surveyor.model.nudged(nudge), SkyGrid(plan.resolution), plan.joint_nodes
+    planes, poses = (
+        plates_of(facets, model.optics, model.craft.joints),
+        JointGrid(model.craft.joints, nodes).poses_deg(),
     )
-    work = [(pose, sky.directions) for pose in poses]
-    for index, (tallies, emission) in enumerate(
-        surveyor.poses(work, plan.sampling, emission=bool(emitters.size))
-    ):
-        coefficients[index] = sky.fit(tallies)
+    shape = model.bands, plan.resolution + 1, plan.resolution + 1, 2, model.columns
+    coefficients = np.empty((len(poses), *shape))
+    emitters = np.empty((len(poses), model.columns - ABSORBED, model.columns))
+    results = surveyor.poses(
+        [(pose, sky.directions) for pose in poses], plan.sampling, emission=emitters.size > 0, nudge=nudge
+    )
+    for index, (tallies, emission) in enumerate(results):
+        coefficients[index] = sky.fit(tallies - plane_tallies(model, planes, poses[index], sky.directions))
         if emission is not None:
             emitters[index] = emission
-    nodes = plan.joint_nodes
     return Table(
-        model.craft, coefficients.reshape(nodes + shape), emitters.reshape(nodes + emitters.shape[1:])
+        model.craft,
+        coefficients.reshape(nodes + shape),
+        emitters.reshape(nodes + emitters.shape[1:]),
+        planes=planes,
     )
 
 
-def _lowest_degree(table: Table, reference: Reference, allowed: float) -> int:
-    low, high = 0, table.degree
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (
-            (low, middle) if reference.measure(table.truncated(middle)).rms <= allowed else (middle + 1, high)
-        )
-    return high
+class _Stages:
+    """Progress that never runs backwards, though a stage may have to be repeated."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._shown = progress, 0.0
+
+    def show(self, share: float) -> None:
+        self._shown = share
+        if self._progress:
+            self._progress(share)
+
+    def trial(self, _: float) -> None:
+        self.show(self._shown + 0.1 * (_PLANNING_SHARE - self._shown))
+
+    def next_of(self, remaining: int) -> Progress:
+        start = self._shown
+        return lambda share: self.show(start + 0.95 * (1 - start) * share / remaining)
 
 
 def build(
@@ -107,50 +138,67 @@ def build(
     built_by: str,
     progress: Progress | None = None,
     announce: Callable[[Cost], None] | None = None,
+    sensitivities: bool = False,
 ) -> Table:
     """The table from blocks that `run` works off. The blocks depend only on the arguments and on earlier results,
     so a build that is started again asks for the same ones."""
     check_request(model, degree)
-    surveyor, tolerance, shown = Surveyor(model, run), settings.tolerance, 0.0
-
-    def show(share: float) -> None:
-        nonlocal shown
-        shown = share
-        if progress:
-            progress(share)
-
-    surveyor.on_block = lambda _: show(shown + 0.1 * (_PLANNING_SHARE - shown))
+    nudges = _nudges(model) if sensitivities else []
+    surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
+    surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
     plan = planner.plan()
-    # Where directions cost next to nothing, a fine grid leaves the degree as the only source of error.
-    free = not model.solids and math.prod(plan.joint_nodes) == 1
-    plan = replace(plan, resolution=MAX_DEGREE if free else max(plan.resolution, degree or 0))
-    if not _fits(cost := _cost(model, plan, plan.resolution)):
+    cost_of = partial(_cost, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
+    if not _fits(cost := cost_of(plan)):
         raise _refuse(model, f"{cost.poses:,} poses and {cost.table_bytes / 1e6:,.0f} MB")
 
-    for _ in range(_ATTEMPTS):
-        if announce:
-            announce(cost)
-        surveyor.on_block = partial(lambda start, share: show(start + 0.95 * (1 - start) * share), shown)
-        table, used = _trace_and_fit(surveyor, plan), plan
-        error = planner.reference.measure(table).rms
-        plan = plan.refined(min(error / (0.88 * tolerance), 3.0)) if error > tolerance else plan
-        if plan.resolution == used.resolution or not _fits(cost := _cost(model, plan, plan.resolution)):
-            break
+    def layer(nudge: Nudge | None, remaining: int) -> Table:
+        surveyor.on_block = stages.next_of(remaining)
+        return _trace_and_fit(surveyor, plan, planner.facets, nudge)
 
-    if degree is None and free:
-        table = table.truncated(_lowest_degree(table, planner.reference, 0.9 * tolerance))
-    elif degree is not None:
+    def finished(table: Table) -> Table:
+        if cost.poses > 1:
+            return table
+        return folded(table, model, fine_resolution(plan.resolution, tolerance, degree))
+
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        if announce:
+            announce(cost_of(plan))
+        streams, rough = surveyor.streams, layer(None, 1 + len(nudges))
+        table = finished(rough)
+        error = planner.reference.measure(table).rms
+        # If the planes alone put it past the tolerance, more tracing would not help.
+        if error <= tolerance or not attempts_left or planner.reference.measure(rough).rms < 0.7 * tolerance:
+            break
+        finer = plan.refined(min(error / (0.9 * tolerance), 3.0))
+        if finer.resolution == plan.resolution or not _fits(cost_of(finer)):
+            break
+        plan = finer
+
+    derivatives = {}
+    for index, nudge in enumerate(nudges):
+        # The same random numbers again, so that the difference is not lost in their noise.
+        surveyor.streams = streams
+        nudged = finished(layer(nudge, len(nudges) - index))
+        derivatives[f"{nudge.material}.{nudge.reflectance}"] = weighted_sum(
+            [(1 / nudge.step, nudged), (-1 / nudge.step, table)]
+        )
+    table = replace(table, sensitivities=derivatives)
+    if degree is not None:
         table = table.truncated(degree)
+    elif cost.poses == 1:
+        table = table.truncated(lowest_degree(table, planner.reference, tolerance))
+
     accuracy = replace(planner.reference.measure(table), tolerance=tolerance)
     if not accuracy.tolerance_met:
         cure = (
             "raise the degree or leave it out"
             if error <= tolerance
-            else "that is the best within the limits of a build"
+            else "no finer build is within the limits"
         )
         warn(
-            f"the tolerance {tolerance:g} was not reached: the RMS error is {accuracy.rms:.2g} at degree {table.degree}; {cure}"
+            f"the tolerance {tolerance:g} was not reached: the RMS error is {accuracy.rms:.2g} "
+            f"at degree {table.degree}; {cure}"
         )
     provenance = {
         "raypress_version": __version__,
@@ -161,10 +209,10 @@ def build(
             "bounces": settings.bounces,
             "seed": settings.seed,
         },
-        "samples": used.sampling.samples,
+        "traced": {"directions": cost_of(plan).directions, "samples": plan.sampling.samples},
         "inputs_sha256": model.inputs,
     }
-    show(1.0)
+    stages.show(1.0)
     return replace(table, accuracy=accuracy, provenance=provenance)
 
 
@@ -179,6 +227,7 @@ def build_table(
     degree: int | None = None,
     joints_deg: Mapping[str, float] | None = None,
     bounces: int | None = None,
+    sensitivities: bool = False,
     seed: int = 0,
     backend: str = "auto",
     threads: int | None = None,
@@ -188,8 +237,11 @@ def build_table(
     """A table whose RMS error of |dF| / |F| is within `tolerance`; it warns if that cannot be reached.
 
     Each joint becomes an axis, unless `joints_deg` locks it. `degree` cuts the series off there. `announce` is told
-    the cost before the long part begins, and may raise to stop the build.
+    the cost before the long part begins, and may raise to stop the build. With `sensitivities` the table also
+    holds its derivative with respect to each reflectance, at the cost of one more build for each.
     """
     model, settings = locked(model, joints_deg), Settings(tolerance, bounces, seed)
     worker = Worker(model, settings, backend, threads)
-    return build(model, settings, degree, partial(map, worker), worker.description, progress, announce)
+    return build(
+        model, settings, degree, partial(map, worker), worker.description, progress, announce, sensitivities
+    )

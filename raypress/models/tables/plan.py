@@ -7,19 +7,20 @@ from typing import Self
 import numpy as np
 
 from raypress.arrays import Floats
+from raypress.models.spacecraft.plates import plates_of
 from raypress.models.tables.axes import MIN_NODES, JointGrid
 from raypress.models.tables.grid import SkyGrid, scattered_directions
-from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare
+from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare, plane_tallies
 from raypress.models.tables.table import Table
 from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT
 
-MAX_DEGREE = 180
+MAX_RESOLUTION = 180
 MAX_JOINT_NODES = 256
-# The response has kinks, so its error falls with this power of a grid's step, whatever the interpolation.
-_KINK_EXPONENT = 1.5
+# Shadows leave small kinks, so a grid's error falls with about this power of its step, whatever the interpolation.
+_KINK_EXPONENT = 1.3
 # Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps.
-_BUDGET, _NOISE_KEPT = 0.72, 0.8
-_REFERENCE_EFFORT = 3
+_BUDGET, _NOISE_KEPT = 0.68, 0.8
+_REFERENCE_EFFORT = 2.5
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Plan:
         return replace(
             self,
             sampling=Sampling(samples, self.sampling.diffuse_tolerance / excess),
-            resolution=min(math.ceil(self.resolution * growth), MAX_DEGREE),
+            resolution=min(math.ceil(self.resolution * growth), MAX_RESOLUTION),
             joint_nodes=tuple(
                 1 if n == 1 else min(math.ceil(n * growth), MAX_JOINT_NODES) for n in self.joint_nodes
             ),
@@ -56,10 +57,12 @@ class Planner:
         self._joint_error = tolerance * math.sqrt(_BUDGET / (4 + self._moving))
         self._grid_error = self._joint_error * math.sqrt(2)
         self._pose = self._random_poses(1)[0]
+        self.facets = surveyor.large_planes(self._pose)
+        self._planes = plates_of(self.facets, self._model.optics, self._joints)
         self._noise_at_one, self.sampling = 0.0, Sampling(0, tolerance)
         if self._model.solids:
             self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
-        self.reference = self._reference([self._pose], 256 if self._moving else 512)
+        self.reference = self._reference([self._pose], 192 if self._moving else 384)
 
     def _random_poses(self, count: int) -> list[Pose]:
         """A Latin hypercube over the joints' ranges."""
@@ -93,7 +96,7 @@ class Planner:
             trial = round(wanted / 2.5)
 
     def _reference(self, poses: list[Pose], directions: int) -> Reference:
-        directions *= 1 if self._model.solids else 8
+        directions *= 1 if self._model.solids else 4
         spiral = scattered_directions(len(poses) * directions, self._random)
         work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
         return Reference(work, self._surveyor.tallies(work, self._scaled(_REFERENCE_EFFORT)))
@@ -106,15 +109,18 @@ class Planner:
         resolution, effort = 8, 1 / 16
         while True:
             grid, sampling = SkyGrid(resolution), self._scaled(effort)
-            coefficients = grid.fit(self._surveyor.tallies([(self._pose, grid.directions)], sampling)[0])
-            table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0))
+            tallies = self._surveyor.tallies([(self._pose, grid.directions)], sampling)[0]
+            coefficients = grid.fit(
+                tallies - plane_tallies(self._model, self._planes, self._pose, grid.directions)
+            )
+            table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0), planes=self._planes)
             noise = (
                 _NOISE_KEPT * self._noise(sampling) ** 2 + self._noise(self._scaled(_REFERENCE_EFFORT)) ** 2
             )
             wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
-            if wanted <= 2.6 * resolution or resolution >= MAX_DEGREE / 2.6:
-                return min(max(math.ceil(wanted), 8), MAX_DEGREE)
-            resolution = math.ceil(min(wanted, MAX_DEGREE, 8 * resolution) / 2)
+            if wanted <= 2.6 * resolution or resolution >= MAX_RESOLUTION / 2.6:
+                return min(max(math.ceil(wanted), 8), MAX_RESOLUTION)
+            resolution = math.ceil(min(wanted, MAX_RESOLUTION, 8 * resolution) / 2)
             effort = 1 / 4
 
     def _joint_nodes(self, axis: int) -> int:
@@ -126,23 +132,24 @@ class Planner:
         directions = scattered_directions(32 if self._model.solids else 512, self._random)
         sampling = self._scaled(_REFERENCE_EFFORT)
 
-        def traced(angles_deg: Floats) -> Floats:
+        def traced(angles_deg: Floats) -> tuple[Floats, Floats]:
+            """The tallies, and the planes' part of them."""
             poses = [(*self._pose[:axis], float(angle), *self._pose[axis + 1 :]) for angle in angles_deg]
-            return self._surveyor.tallies([(pose, directions) for pose in poses], sampling)
+            known = np.array([plane_tallies(self._model, self._planes, pose, directions) for pose in poses])
+            return self._surveyor.tallies([(pose, directions) for pose in poses], sampling), known
 
-        values = traced(JointGrid([joint], (intervals + ends,)).nodes_deg(0))
+        rest = np.subtract(*traced(JointGrid([joint], (intervals + ends,)).nodes_deg(0)))
         while True:
             grid = JointGrid([joint], (intervals + ends,))
             between = JointGrid([joint], (2 * intervals + ends,)).nodes_deg(0)[1::2]
-            truth = traced(between)
-            error = compare(
-                grid.interpolate(grid.spline(values), between[:, None]), truth, self._model.craft.radius_m
-            )
+            truth, known = traced(between)
+            values = known + grid.interpolate(grid.spline(rest), between[:, None])
+            error = compare(values, truth, self._model.craft.radius_m)
             # Midway between nodes the error is at its largest, some 1.3 times its RMS.
             wanted = _needed(intervals, error.rms, 2 * self._noise(sampling) ** 2, 1.3 * self._joint_error)
             if wanted <= 2 * intervals or 2 * intervals >= MAX_JOINT_NODES:
                 return min(max(math.ceil(wanted), MIN_NODES) + ends, MAX_JOINT_NODES)
-            values = np.insert(values, np.arange(1, intervals + 1), truth, axis=0)
+            rest = np.insert(rest, np.arange(1, intervals + 1), truth - known, axis=0)
             intervals *= 2
 
     def plan(self) -> Plan:

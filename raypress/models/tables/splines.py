@@ -31,3 +31,16 @@ def over_the_poles(coefficients: Floats) -> Floats:
     signs = np.where(np.arange(degrees) % 2, -1.0, 1.0)[:, None, None]
     circle = np.concatenate([coefficients, signs * coefficients[..., -2:0:-1, :, :, :]], axis=-4)
     return periodic(circle, circle.ndim - 4)[..., : rows + 2, :, :, :]
+
+
+# The four cubic B-splines over one interval, a row for each power of the position in it.
+BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+def at_latitudes(coefficients: Floats, latitudes_deg: Floats) -> Floats:
+    """The rows of (bands, latitudes, degrees, 2, columns) coefficients at other latitudes."""
+    spline, intervals = over_the_poles(coefficients), coefficients.shape[1] - 1
+    position = (latitudes_deg / 180 + 0.5) * intervals
+    first = np.clip(position.astype(np.int64), 0, intervals - 1)
+    weights = (position - first)[:, None] ** np.arange(4) @ BASIS
+    return np.sum([weights[:, knot, None, None, None] * spline[:, first + knot] for knot in range(4)], axis=0)

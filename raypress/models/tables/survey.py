@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.models.spacecraft.model import Model
+from raypress.models.spacecraft.model import Model, Nudge
+from raypress.models.spacecraft.plates import Plates, plate_tallies
 from raypress.models.tables.table import Accuracy, Table
 from raypress.models.target import BANDS
 from raypress.models.tracing import Block, block_size, relative_errors
@@ -27,11 +28,19 @@ class Surveyor:
     """Cuts work into blocks, and gives each a random stream of its own."""
 
     def __init__(self, model: Model, run: Runner) -> None:
-        self.model, self._run, self._streams = model, run, 0
+        self.model, self._run, self.streams = model, run, 0
         self.on_block: Callable[[float], None] = lambda share: None
 
+    def large_planes(self, pose: Pose) -> Floats:
+        return next(iter(self._run([Block(pose, kind="planes")])))
+
     def poses(
-        self, work: Sequence[tuple[Pose, Floats]], sampling: Sampling, *, emission: bool = False
+        self,
+        work: Sequence[tuple[Pose, Floats]],
+        sampling: Sampling,
+        *,
+        emission: bool = False,
+        nudge: Nudge | None = None,
     ) -> Iterator[tuple[Floats, Floats | None]]:
         """For each pose, the tallies (directions, bands, columns) at its directions, and its emission if asked."""
         blocks, counts = [], []
@@ -39,17 +48,12 @@ class Surveyor:
             count = -(-len(directions) // block_size(sampling.samples)) if self.model.solids else 1
             # Directions take turns among the blocks, so that the noise of neighbours is independent.
             for turn in range(count):
-                self._streams += 1
+                self.streams += 1
+                samples, diffuse = sampling
                 blocks.append(
-                    Block(
-                        pose,
-                        directions[turn::count],
-                        sampling.samples,
-                        self._streams,
-                        sampling.diffuse_tolerance,
-                    )
+                    Block(pose, directions[turn::count], samples, self.streams, diffuse, nudge=nudge)
                 )
-            blocks += [Block(pose)] * emission
+            blocks += [Block(pose, kind="emission", nudge=nudge)] * emission
             counts.append(count)
         results = self._counted(blocks)
         for (_, directions), count in zip(work, counts, strict=True):
@@ -66,6 +70,12 @@ class Surveyor:
     def tallies(self, work: Sequence[tuple[Pose, Floats]], sampling: Sampling) -> Floats:
         """(poses, directions, bands, columns), for equally many directions in each pose."""
         return np.array([tallies for tallies, _ in self.poses(work, sampling)])
+
+
+def plane_tallies(model: Model, planes: Sequence[Plates], pose: Pose, directions: Floats) -> Floats:
+    """(directions, bands, columns)."""
+    arguments = model.columns, directions, model.craft.joints, np.array([pose], float)
+    return np.stack([plate_tallies(planes, band, *arguments) for band in range(model.bands)], axis=1)
 
 
 def compare(values: Floats, truth: Floats, radius_m: float) -> Accuracy:

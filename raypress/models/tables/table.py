@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raypress.arrays import Floats
-from raypress.errors import InputError
+from raypress.errors import InputError, suggest
 from raypress.models.constants import VISIBLE_FRACTION
 from raypress.models.spacecraft.craft import Craft
+from raypress.models.spacecraft.plates import Plates, plate_tallies
 from raypress.models.tables.axes import JointGrid
 from raypress.models.tables.series import sum_one, sum_series
 from raypress.models.tables.splines import over_the_poles
@@ -40,6 +41,9 @@ class Table(Target):
 
     `coefficients` is (a node axis for each joint..., bands, latitudes, degree + 1, 2, columns). Latitudes run
     evenly from -90° to 90°, and the axis of length 2 holds A_n and B_n.
+
+    With moving joints, the response is the series plus that of `planes`, which are kept in closed form because
+    their kinks would take hundreds of nodes along each joint. Other tables have none.
     """
 
     craft: Craft
@@ -47,6 +51,9 @@ class Table(Target):
     emitters: Floats  # (joint nodes..., radiators, columns): `Target.emission` at the nodes
     accuracy: Accuracy | None = None
     provenance: dict[str, Any] = field(default_factory=dict)  # settings, back end and the inputs' hashes
+    planes: tuple[Plates, ...] = ()
+    # Derivatives with respect to reflectances, by names such as "foil.specular". Each is a table like this one.
+    sensitivities: Mapping[str, "Table"] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         error = f", RMS error {self.accuracy.rms:.1e}" if self.accuracy else ""
@@ -101,7 +108,13 @@ class Table(Target):
         return tallies
 
     def respond(self, directions: Floats, band: str, angles_deg: Floats) -> Floats:
-        return self._sum(directions, band, angles_deg, self.columns)
+        tallies = self._sum(directions, band, angles_deg, self.columns)
+        if self.planes:
+            index = band_index(band, self.bands)
+            tallies += plate_tallies(
+                self.planes, index, self.columns, directions, self.craft.joints, angles_deg
+            )
+        return tallies
 
     def emission(self, angles_deg: Floats) -> Floats:
         return self.grid.interpolate(self._emitter_spline, angles_deg)
@@ -112,7 +125,21 @@ class Table(Target):
             raise InputError(f"the degree is {degree}; give 0 or more")
         if degree >= self.degree:
             return self
-        return replace(self, coefficients=self.coefficients[..., : degree + 1, :, :].copy(), accuracy=None)
+        sensitivities = {name: each.truncated(degree) for name, each in self.sensitivities.items()}
+        coefficients = self.coefficients[..., : degree + 1, :, :].copy()
+        return replace(self, coefficients=coefficients, accuracy=None, sensitivities=sensitivities)
+
+    def adjusted(self, changes: Mapping[str, float]) -> "Table":
+        """The table after small changes in reflectances, such as {"foil.specular": 0.02}, with no new trace."""
+        for name in changes:
+            if name not in self.sensitivities:
+                cure = (
+                    suggest(name, self.sensitivities) if self.sensitivities else "build it with sensitivities"
+                )
+                raise InputError(f"the table has no sensitivity to {name!r}; {cure}")
+        return weighted_sum(
+            [(1.0, self), *((change, self.sensitivities[name]) for name, change in changes.items())]
+        )
 
     def evaluate(
         self,
@@ -147,3 +174,14 @@ class Table(Target):
             tallies = self._sum(vectors, band, np.empty(0), ABSORBED)
             return Response(tallies[:, FORCE], tallies[:, TORQUE], tallies[:, CROSS_SECTION], {})
         return None
+
+
+def weighted_sum(terms: list[tuple[float, Table]]) -> Table:
+    """Of tables on one grid. All else is taken from the first, but for its error, which no longer holds."""
+    return replace(
+        terms[0][1],
+        coefficients=np.sum([weight * table.coefficients for weight, table in terms], axis=0),
+        emitters=np.sum([weight * table.emitters for weight, table in terms], axis=0),
+        planes=tuple(group.scaled(weight) for weight, table in terms for group in table.planes),
+        accuracy=None,
+    )

@@ -1,0 +1,50 @@
+"""Turning a rigid spacecraft's planes into Fourier terms too, so that its table is the plain series."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from raypress.models.spacecraft.model import Model
+from raypress.models.tables.grid import SkyGrid
+from raypress.models.tables.splines import at_latitudes
+from raypress.models.tables.survey import Reference, plane_tallies
+from raypress.models.tables.table import Table
+from raypress.models.tracing import relative_errors
+from raypress.raytrace.interface import CROSS_SECTION
+
+MAX_DEGREE = 360
+# A wing's kink leaves about a quarter of the first tolerance at the second resolution, and falls with the third power.
+_KINK = 2e-3, 160, 1.5
+
+
+def fine_resolution(resolution: int, tolerance: float, degree: int | None) -> int:
+    """Where it can be, a multiple of the traced resolution: the traced spline then carries over exactly."""
+    wanted = max(_KINK[1] * (_KINK[0] / tolerance) ** (1 / _KINK[2]), 2 * (degree or 0), 36)
+    return min(resolution * math.ceil(wanted / resolution), MAX_DEGREE)
+
+
+def folded(table: Table, model: Model, resolution: int) -> Table:
+    sky, (pose,) = SkyGrid(resolution), table.grid.poses_deg()
+    coefficients = sky.fit(plane_tallies(model, table.planes, pose, sky.directions))
+    rest = at_latitudes(table.coefficients[(0,) * len(pose)], np.linspace(-90, 90, resolution + 1))
+    # The spline leaves rounding error where a pole must have one value.
+    rest[:, [0, -1], 1:] = 0.0
+    coefficients[:, :, : table.degree + 1] += rest
+    return replace(table, coefficients=coefficients[(None,) * len(pose)], planes=())
+
+
+def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
+    """The degree past which the terms of a table with one pose change it by a quarter of the tolerance or less,
+    and at which it still meets the tolerance."""
+    ((pose, directions),), truth = reference.work, reference.tallies[0]
+    rows = at_latitudes(
+        table.coefficients[(0,) * len(pose)][..., :6], np.degrees(np.arcsin(directions[:, 2]))
+    )
+    phases = np.outer(np.arctan2(directions[:, 1], directions[:, 0]), np.arange(table.degree + 1))
+    sums = np.einsum("bdntc,tdn->ndbc", rows, np.array([np.cos(phases), np.sin(phases)])).cumsum(axis=0)
+    scale = truth, table.craft.radius_m, float(truth[..., CROSS_SECTION].mean())
+    dropped = np.sqrt(np.mean(np.square(relative_errors(sums - sums[-1], *scale)), axis=2)).max(axis=(0, 2))
+    error = np.sqrt(np.mean(np.square(relative_errors(sums - truth[..., :6], *scale)[0]), axis=1)).max(axis=1)
+    too_low = np.flatnonzero((dropped > tolerance / 4) | (error > max(0.95 * tolerance, 1.001 * error[-1])))
+    return int(too_low.max(initial=0)) + 1
