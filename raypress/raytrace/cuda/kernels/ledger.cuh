@@ -1,0 +1,92 @@
+// Sums over a block without atomics. Each lane writes an entry in shared memory. After a barrier, each number
+// of a tally is summed by the one lane that owns it, in float64 and always in the same order.
+#include "surface.cuh"
+
+constexpr int IDLE = -1;
+
+template <class Real>
+struct Entry {
+    Real values[2][ABSORBED + 1];  // by band; the last is what `node` absorbs
+    int node;
+    int row;  // of the tallies, or IDLE
+};
+
+// Rows of (bands, columns) that belong to this block alone.
+struct Tallies {
+    double* rows;
+    int bands, columns;
+
+    __device__ __forceinline__ int width() const { return bands * columns; }
+};
+
+// A row for each block: directions run along the grid's y, and tiles of sites along its x.
+__device__ __forceinline__ Tallies row_of_block(double* rows, int bands, int columns) {
+    return {rows + ((long long)blockIdx.y * gridDim.x + blockIdx.x) * bands * columns, bands, columns};
+}
+
+template <class Real>
+__device__ __forceinline__ void put(Real* values, Vector3<Real> vector) {
+    values[0] = vector.x;
+    values[1] = vector.y;
+    values[2] = vector.z;
+}
+
+// The push and the heating of light that meets a surface.
+template <class Real>
+__device__ __forceinline__ void enter_hit(Entry<Real>& entry, int row, const Optics<Real>& optics,
+                                          Vector3<Real> position, Vector3<Real> normal, Vector3<Real> heading,
+                                          Light<Real> light, Real cross_section) {
+    const Real cosine = -dot(heading, normal);
+#pragma unroll
+    for (int band = 0; band < 2; ++band) {
+        const Real mirrored = of_band(filtered(light, optics.specular), band);
+        const Real recoil = 2 * mirrored * cosine + Real(2.0 / 3.0) * of_band(diffused(light, optics), band);
+        const Vector3<Real> force = heading * (of_band(light, band) - mirrored) - normal * recoil;
+        put(entry.values[band] + FORCE, force);
+        put(entry.values[band] + TORQUE, cross(position, force));
+        entry.values[band][CROSS_SECTION] = cross_section;
+        entry.values[band][ABSORBED] = of_band(filtered(light, optics.absorbed), band);
+    }
+    entry.node = optics.node;
+    entry.row = row;
+}
+
+// Parallel light, the same in both bands, on `area` as seen from the light.
+template <class Real>
+__device__ __forceinline__ void enter_direct(Entry<Real>& entry, const Optics<Real>& optics, const Site<Real>& site,
+                                             Vector3<Real> to_light, Real area) {
+    enter_hit(entry, 0, optics, site.position, site.normal, -to_light, Light<Real>{area, 0, area}, area);
+}
+
+__device__ __forceinline__ void enter_escape(Entry<float>& entry, int row, Light<float> light) {
+#pragma unroll
+    for (int band = 0; band < 2; ++band) {
+#pragma unroll
+        for (int column = 0; column <= ABSORBED; ++column)
+            entry.values[band][column] = column == CROSS_SECTION ? of_band(light, band) : 0.0f;
+    }
+    entry.node = -1;
+    entry.row = row;
+}
+
+// Call between two barriers.
+template <class Real>
+__device__ __forceinline__ void settle(const Entry<Real> (&ledger)[BLOCK], const Tallies& tallies) {
+    for (int place = threadIdx.x; place < tallies.width(); place += BLOCK) {
+        const int band = place / tallies.columns, column = place % tallies.columns;
+        int row = 0;
+        double sum = 0.0;
+#pragma unroll 4
+        for (int lane = 0; lane < BLOCK; ++lane) {
+            const Entry<Real>& entry = ledger[lane];
+            if (entry.row == IDLE || (column >= ABSORBED && entry.node != column - ABSORBED)) continue;
+            if (entry.row != row) {
+                tallies.rows[row * tallies.width() + place] += sum;
+                row = entry.row;
+                sum = 0.0;
+            }
+            sum += entry.values[band][min(column, ABSORBED)];
+        }
+        tallies.rows[row * tallies.width() + place] += sum;
+    }
+}

@@ -1,0 +1,136 @@
+// Reflected and emitted light, followed by a whole block at once.
+//
+// Rays wait in shared memory until there is one for every lane, so that paths of unequal length leave few lanes
+// idle. Every lane of a block must call these functions together.
+#include "ledger.cuh"
+#include "random.cuh"
+#include "traversal.cuh"
+
+struct alignas(16) Ray {
+    Vector origin, heading;
+    Light<float> shares;  // per unit of weight
+    float weight;
+    int row, hits;
+};
+
+// Chances are whole numbers of 1 / CERTAIN, so that their sums are exact.
+constexpr int CHANCE_BITS = 24;
+constexpr unsigned int CERTAIN = 1u << CHANCE_BITS;
+static_assert(BLOCK < (1 << (32 - CHANCE_BITS)), "a block's chances must add up within 32 bits");
+
+struct Shared {
+    Ray queue[2 * BLOCK];  // fewer than BLOCK wait whenever a batch is added
+    Entry<float> ledger[BLOCK];
+    unsigned int chances[BLOCK];
+};
+
+// The same in every lane.
+struct Paths {
+    Tree tree;
+    Surface surface;
+    Tallies tallies;
+    int max_hits;
+    bool tally_escapes;
+    Seed seed;
+    int queued, batches;
+};
+
+__device__ __forceinline__ unsigned int chance_of(float share) {
+    return (unsigned int)ceilf(fminf(fmaxf(share, 0.0f), 1.0f) * float(CERTAIN));
+}
+
+// What a survivor's light is multiplied by.
+__device__ __forceinline__ float boost(unsigned int chance) { return float(CERTAIN) / float(chance); }
+
+__device__ __forceinline__ unsigned int random_credit(Seed seed, Seed index) {
+    return uniform(seed, index, 3) >> (32 - CHANCE_BITS);
+}
+
+// Systematic roulette: the lanes add their chances to the credit in turn, and one that fills it survives. The
+// same sum packs the survivors. Returns this lane's place in the queue, or IDLE. Call between two barriers.
+__device__ __forceinline__ int roulette(const Shared& shared, unsigned int& credit, int& queued) {
+    const int own = threadIdx.x;
+    unsigned int before = credit, all = credit;
+    for (int lane = 0; lane < BLOCK; ++lane) {
+        before += lane < own ? shared.chances[lane] : 0u;
+        all += shared.chances[lane];
+    }
+    const bool survives = before % CERTAIN + shared.chances[own] >= CERTAIN;
+    const int place = survives ? queued + int(before / CERTAIN) : IDLE;
+    queued += int(all / CERTAIN);
+    credit = all % CERTAIN;
+    return place;
+}
+
+// A hit, from which a path may go on.
+struct Bounce {
+    Vector position, normal;
+    Light<float> mirrored, diffused;
+};
+
+__device__ __forceinline__ Bounce land(const Paths& paths, const Ray& ray, const Hit& hit, Entry<float>& entry) {
+    const Surface& surface = paths.surface;
+    const Triangle triangle = paths.tree.triangles[hit.triangle];
+    const bool back = dot(triangle.normal, ray.heading) > 0.0f;
+    const Vector normal = back ? -triangle.normal : triangle.normal;
+    const Vector position = triangle.a + ((triangle.b - triangle.a) * hit.u + (triangle.c - triangle.a) * hit.v);
+    const int cell = cell_at(surface.grids[surface.faces[hit.triangle]], hit.u, hit.v);
+    const Optics<float> optics = surface.optics[surface.patch_of_side[2 * cell + int(back)]];
+    enter_hit(entry, ray.row, optics, position, normal, ray.heading, ray.shares * ray.weight, 0.0f);
+    return {position, normal, filtered(ray.shares, optics.specular), diffused(ray.shares, optics)};
+}
+
+// Go on as a mirror ray or a diffuse one. A batch's draws are a randomly shifted lattice, whose steps are the
+// inverse powers of the root of x^4 = x + 1.
+__device__ __forceinline__ Ray rebound(const Paths& paths, Ray ray, const Bounce& bounce, Fraction place, float gain) {
+    const float mirrored = brightness(bounce.mirrored), diffused = brightness(bounce.diffused);
+    const float choice = to_float(place * 0xD1B54A33u + uniform(paths.seed, paths.batches, 2));
+    if (diffused <= 0.0f || choice * (mirrored + diffused) < mirrored) {
+        ray.heading = ray.heading - bounce.normal * (2.0f * dot(ray.heading, bounce.normal));
+        ray.shares = bounce.mirrored * ((mirrored + diffused) / mirrored * gain);
+    } else {
+        const Fraction turn = place * 0xABC98389u + uniform(paths.seed, paths.batches, 1);
+        const Fraction across = place * 0x8CB92BA7u + uniform(paths.seed, paths.batches, 0);
+        ray.heading = cosine_weighted(bounce.normal, turn, across, 0, 1);
+        ray.shares = bounce.diffused * ((mirrored + diffused) / diffused * gain);
+    }
+    ray.origin = bounce.position + bounce.normal * RAY_OFFSET;
+    return ray;
+}
+
+// Take up to BLOCK rays from the queue to their next hits, and put the survivors back.
+__device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
+    const int lane = threadIdx.x, taken = min(paths.queued, BLOCK);
+    paths.queued -= taken;
+    ++paths.batches;
+    Ray ray = {};
+    Bounce bounce = {};
+    unsigned int chance = 0;
+    shared.ledger[lane].row = IDLE;
+    if (lane < taken) {
+        ray = shared.queue[paths.queued + lane];
+        const Hit hit = cast<FIRST_HIT>(paths.tree, ray.origin, ray.heading, UNLIMITED);
+        if (hit.triangle != ESCAPED) {
+            bounce = land(paths, ray, hit, shared.ledger[lane]);
+            ++ray.hits;
+            const float most = ray.hits >= paths.max_hits ? 0.0f : IS_THINNING_HIT(ray.hits) ? 0.5f : 1.0f;
+            const float leaving = brightness(bounce.mirrored) + brightness(bounce.diffused);
+            chance = chance_of(fminf(leaving / ROULETTE_SHARE, most));
+        } else if (paths.tally_escapes) {
+            enter_escape(shared.ledger[lane], ray.row, ray.shares * ray.weight);
+        }
+    }
+    shared.chances[lane] = chance;
+    if (!__syncthreads_or(shared.ledger[lane].row != IDLE)) return;
+    // A fresh credit: the one left over has picked these very rays, and would bias their fate.
+    unsigned int credit = random_credit(paths.seed, paths.batches);
+    const int place = roulette(shared, credit, paths.queued);
+    if (place != IDLE) shared.queue[place] = rebound(paths, ray, bounce, place, boost(chance));
+    settle(shared.ledger, paths.tallies);
+    __syncthreads();
+}
+
+// Make room for another batch, or after the `last` one follow every path to its end.
+__device__ __forceinline__ void follow(Paths& paths, Shared& shared, bool last) {
+    while (paths.queued >= (last ? 1 : BLOCK)) follow_batch(paths, shared);
+}

@@ -1,0 +1,33 @@
+// Light that leaves points diffusely. A block takes `tile` sources, and adds to a row of `out` for each.
+#include "paths.cuh"
+
+extern "C" __global__ void __launch_bounds__(BLOCK)
+    scatter(const Node* __restrict__ nodes, const Triangle* __restrict__ triangles, const int* __restrict__ faces,
+            const Grid* __restrict__ grids, const int* __restrict__ patch_of_side,
+            const Optics<float>* __restrict__ optics, const Site<float>* __restrict__ sources,
+            const float* __restrict__ lights, int count, int tile, int rays, int max_hits, Seed seed,
+            long long first_source, int bands, int columns, double* __restrict__ out) {
+    __shared__ Shared shared;
+    const int lane = threadIdx.x, start = blockIdx.x * tile, total = min(tile, count - start) * rays;
+    const Tallies tallies = {out + (long long)start * bands * columns, bands, columns};
+    const Surface surface = {faces, grids, patch_of_side, optics};
+    Paths paths = {{nodes, triangles}, surface, tallies, max_hits, true, mixed(seed, first_source + start, 4), 0, 0};
+    for (int first = 0; first < total; first += BLOCK) {
+        const int row = (first + lane) / rays, source = start + row;
+        const Vector given = first + lane < total ? row_of(lights, source) : Vector{};
+        const Light<float> light = {given.x, given.y, given.z};
+        const float strength = brightness(light);
+        shared.chances[lane] = strength > 0.0f && max_hits > 0 ? CERTAIN : 0u;
+        __syncthreads();
+        unsigned int credit = 0;
+        const int place = roulette(shared, credit, paths.queued);
+        if (place != IDLE) {
+            const Site<float> site = sources[source];
+            const Vector origin = site.position + site.normal * RAY_OFFSET;
+            const Vector heading = lambertian(site.normal, seed, first_source + source, (first + lane) % rays, rays);
+            shared.queue[place] = {origin, heading, light * (1.0f / strength), strength / float(rays), row, 0};
+        }
+        __syncthreads();
+        follow(paths, shared, first + BLOCK >= total);
+    }
+}

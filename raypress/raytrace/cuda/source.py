@@ -1,0 +1,52 @@
+"""The kernels as one translation unit, headed by the constants that they share with Python."""
+
+import re
+from importlib.resources import files
+
+from raypress.raytrace import interface
+from raypress.raytrace.bvh import LEAF_FACES, MAX_DEPTH
+from raypress.raytrace.geometry import RAY_OFFSET
+
+BLOCK = 64
+# Sites that one block lights. Sums and random numbers follow the tiles, so no launch may split one.
+TILE = 2048
+LEAF_BITS = LEAF_FACES.bit_length()
+# Without contraction, a corner is rounded alike in every triangle that shares it, and on every GPU.
+OPTIONS = ("--std=c++17", "--fmad=false")
+
+_UNITS = ("queries.cu", "scatter.cu", "sunlight.cu")
+
+
+def _definitions() -> str:
+    thinning = " || ".join(f"(hit) == {hit}" for hit in interface.THINNING_HITS) or "false"
+    values = {
+        "BLOCK": BLOCK,
+        "TILE": TILE,
+        "LEAF_BITS": LEAF_BITS,
+        "MAX_DEPTH": MAX_DEPTH,
+        "RAY_OFFSET": f"{RAY_OFFSET:e}f",
+        "FORCE": interface.FORCE.start,
+        "TORQUE": interface.TORQUE.start,
+        "CROSS_SECTION": interface.CROSS_SECTION,
+        "ABSORBED": interface.ABSORBED,
+        "ESCAPED": interface.ESCAPED,
+        "ROULETTE_SHARE": f"{interface.ROULETTE_SHARE:e}f",
+        "IS_THINNING_HIT(hit)": thinning,
+    }
+    return "".join(f"#define {name} ({value})\n" for name, value in values.items())
+
+
+def _with_includes(name: str, seen: set[str]) -> str:
+    if name in seen:
+        return ""
+    seen.add(name)
+    text = (files(__package__) / "kernels" / name).read_text("ascii")
+    include = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+    headers = "".join(_with_includes(header, seen) for header in include.findall(text))
+    return f'{headers}#line 1 "{name}"\n{include.sub("", text)}'
+
+
+def kernel_source() -> str:
+    """Headers are pasted in, once each: CuPy's cache of binaries would not notice a change in one."""
+    seen: set[str] = set()
+    return _definitions() + "".join(_with_includes(name, seen) for name in _UNITS)
