@@ -1,0 +1,119 @@
+"""What the routes share: reading requests, describing them for OpenAPI, and sending results."""
+
+import re
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Annotated, Any
+from urllib.parse import quote
+
+from fastapi import Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
+
+from raypress._version import __version__
+from raypress.errors import InputError
+from raypress.formats.settings import Schema
+from raypress.service.bodies import parse_body
+from raypress.service.files import identifier
+from raypress.service.problems import Problem
+from raypress.service.state import Service
+from raypress.service.store import Kind, Record, Status
+
+JSON, BINARY, NETCDF = "application/json", "application/octet-stream", "application/x-netcdf"
+BYTES = {"schema": {"type": "string", "format": "binary"}}
+NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match has the present ETag"}}
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Cursor = Annotated[int | None, Query(ge=0, lt=2**63, description="next_cursor of the page before")]
+_MAX_SMALL_BYTES = 1_000_000
+
+
+def service_of(request: Request) -> Service:
+    return request.scope["app"].state.service
+
+
+def json_body(schema: type[BaseModel], **others: Any) -> dict[str, Any]:
+    """OpenAPI for a body that the route reads itself, so that it decides in which process that happens."""
+    content = {JSON: {"schema": {"$ref": f"#/components/schemas/{schema.__name__}"}}} | others
+    return {"requestBody": {"required": True, "content": content}}
+
+
+async def small_body(request: Request, schema: type[Schema]) -> Schema:
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > _MAX_SMALL_BYTES:
+            raise Problem(413, f"this route takes up to {_MAX_SMALL_BYTES:,} bytes; send less at once")
+    return parse_body(schema, body)
+
+
+def joint_angles(pairs: list[str]) -> dict[str, float]:
+    try:
+        return {name: float(angle) for name, _, angle in (pair.rpartition("=") for pair in pairs)}
+    except ValueError:
+        raise InputError("give each joint as joint=NAME=DEGREES") from None
+
+
+def view(record: Record) -> dict[str, Any]:
+    return {"id": record.id, "status": record.status, **record.shown}
+
+
+def page_of(
+    request: Request,
+    kind: Kind,
+    limit: int,
+    cursor: int | None,
+    parent: str | None = None,
+    status: Status | None = None,
+) -> dict[str, Any]:
+    service = service_of(request)
+    records, next_cursor = service.store.page(kind, limit, cursor, parent, status)
+    return {"items": [view(service.jobs.current(record)) for record in records], "next_cursor": next_cursor}
+
+
+def accepted(request: Request, response: Response, job: Record, collection: str) -> dict[str, Any]:
+    (job,) = service_of(request).jobs.submit([job])
+    response.headers["Location"] = f"/v1/{collection}/{job.id}"
+    return view(job)
+
+
+def cancelled(request: Request, kind: Kind, id: str) -> dict[str, Any]:
+    service = service_of(request)
+    if (job := service.get(kind, id)).status in ("done", "failed"):
+        raise Problem(409, f"the job {id} has ended ({job.status}); delete it if it is not wanted")
+    service.jobs.cancel(job)
+    return view(job)
+
+
+async def result(
+    request: Request,
+    job: Record,
+    make: Callable[[dict[str, str]], Awaitable[Response]],
+    variant: Any = None,
+    suffix: str | None = None,
+) -> Response:
+    """A form of a job's result, unless the client has it. `make` gets the headers to send."""
+    digest = job.files["result"].stem
+    tag = f'"{digest if variant is None else identifier(digest, variant, __version__)}"'
+    headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
+    known = [each.strip().removeprefix("W/") for each in request.headers.get("if-none-match", "").split(",")]
+    if tag in known or "*" in known:
+        return Response(status_code=304, headers=headers)
+    if suffix is not None:
+        name = (re.sub(r"[^\w.+-]+", "_", job.shown["name"]).strip("._")[:80] or "table") + suffix
+        plain = re.sub(r"[^\x21-\x7e]", "_", name)
+        headers["Content-Disposition"] = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
+    return await make(headers)
+
+
+async def result_file(request: Request, job: Record) -> Response:
+    async def stream(headers: dict[str, str]) -> Response:
+        # Opened at once, so that a delete cannot cut the download short.
+        file = job.files["result"].open("rb")
+        headers["Content-Length"] = str(job.files["result"].stat().st_size)
+
+        def chunks() -> Iterator[bytes]:
+            with file:
+                while chunk := file.read(1 << 20):
+                    yield chunk
+
+        return StreamingResponse(chunks(), headers=headers, media_type=NETCDF)
+
+    return await result(request, job, stream, suffix=".nc")

@@ -1,0 +1,92 @@
+"""Forces and accelerations from a finished table."""
+
+import asyncio
+from typing import Any, get_args
+
+from fastapi import APIRouter, Request, Response
+
+from raypress.errors import InputError, suggest
+from raypress.service import environments, tables
+from raypress.service.bodies import parse_body
+from raypress.service.bundles import Bundle
+from raypress.service.routes.common import BINARY, BYTES, JSON, joint_angles, json_body, service_of
+from raypress.service.schemas import Accelerations, AccelerationsRequest, Band, EvaluateRequest, Evaluation
+
+router = APIRouter(tags=["queries"])
+
+# About a millisecond of work, which is less than it costs the other requests to hand it over.
+_INLINE_BYTES = 16_384
+_BINARY_OPTIONS: dict[str, dict[str, Any]] = {
+    "band": {"type": "string", "enum": list(get_args(Band))},
+    "visible_fraction": {"type": "number"},
+    "joint": {"type": "array", "items": {"type": "string"}, "description": "NAME=DEGREES"},
+}
+_PARAMETERS = [{"name": "id", "in": "path", "required": True, "schema": {"type": "string"}}] + [
+    {"name": name, "in": "query", "description": "With a binary body only", "schema": schema}
+    for name, schema in _BINARY_OPTIONS.items()
+]
+
+
+def _binary_options(request: Request) -> dict[str, Any]:
+    query = request.query_params
+    for name in set(query) - set(_BINARY_OPTIONS):
+        raise InputError(f"there is no parameter {name!r}; {suggest(name, _BINARY_OPTIONS)}")
+    options = {"band": query.get("band", "visible"), "joints_deg": joint_angles(query.getlist("joint"))}
+    try:
+        return options | {name: float(query[name]) for name in ["visible_fraction"] if name in query}
+    except ValueError:
+        raise InputError("visible_fraction should be a number from 0 to 1") from None
+
+
+@router.post(
+    "/v1/tables/{id}/evaluate",
+    responses={200: {"model": Evaluation, "content": {BINARY: BYTES}}},
+    openapi_extra=json_body(EvaluateRequest, **{BINARY: BYTES}) | {"parameters": _PARAMETERS},
+)
+async def evaluate(request: Request) -> Response:
+    """Force, torque and cross-section per unit of light pressure, a row for each direction.
+
+    As `application/octet-stream`, each direction is three little-endian float64, and each row of the answer is seven.
+    """
+    service, id, body = service_of(request), request.path_params["id"], await request.body()
+    binary = request.headers.get("content-type", "").startswith(BINARY)
+    if not binary and request.scope["query_string"]:
+        raise InputError("parameters in the URL go with a binary body; with JSON, put them in the body")
+    if not binary and len(body) > _INLINE_BYTES:
+        path = service.finished("table", id).files["result"]
+        reply = await service.pool.call(tables.evaluate_file, path, body, service.limits)
+        return Response(reply.data, media_type=JSON)
+    if (table := service.tables.loaded.get(id)) is None:
+        table = await service.tables.load(id, service.finished("table", id).files["result"])
+    if binary:
+        rows = await asyncio.to_thread(
+            tables.evaluate_binary, table, body, _binary_options(request), service.limits
+        )
+        return Response(rows, media_type=BINARY)
+    asked = parse_body(EvaluateRequest, body)
+    if asked.sun_distance_au is None:
+        return Response(tables.evaluate_json(table, asked, service.limits), media_type=JSON)
+    return Response(
+        await asyncio.to_thread(tables.evaluate_json, table, asked, service.limits), media_type=JSON
+    )
+
+
+@router.post(
+    "/v1/tables/{id}/accelerations",
+    responses={200: {"model": Accelerations}},
+    openapi_extra=json_body(AccelerationsRequest),
+)
+async def accelerations(request: Request, id: str) -> Response:
+    """Acceleration and torque by source, a row for each state."""
+    service, body = service_of(request), await request.body()
+    table = service.finished("table", id).files["result"]
+    named = (await service.pool.call(environments.references, body)).value
+    bundle = None
+    if named["environment_id"] is not None:
+        bundle = Bundle.of(service.get("environment", named["environment_id"]))
+    jobs = [service.finished("temperatures", each) for each in named["temperatures_ids"]]
+    stored = {job.shown["name"]: job.files["result"] for job in jobs}
+    reply = await service.pool.call(
+        environments.accelerations_of, table, bundle, stored, body, service.limits
+    )
+    return Response(environments.with_warnings(reply.data, reply.warnings), media_type=JSON)

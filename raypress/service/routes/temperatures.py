@@ -1,0 +1,70 @@
+"""The thermophysical model of a shape, as a job."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from raypress.service import environments
+from raypress.service.bundles import Bundle
+from raypress.service.files import identifier
+from raypress.service.routes import common
+from raypress.service.routes.common import Cursor, Limit, json_body, service_of, view
+from raypress.service.schemas import Page, TemperaturesJob, TemperaturesRequest
+from raypress.service.store import Record, Status
+
+router = APIRouter(tags=["temperatures"])
+
+
+@router.post(
+    "/v1/temperatures",
+    status_code=202,
+    response_model=TemperaturesJob,
+    openapi_extra=json_body(TemperaturesRequest),
+)
+async def build_temperatures(request: Request, response: Response) -> Any:
+    """Queue a run to the periodic state, for the seasons of some states or of some directions to the Sun."""
+    service, body = service_of(request), await request.body()
+    id = (await service.pool.call(environments.references, body)).value["environment_id"]
+    bundle = Bundle.of(service.get("environment", id or ""))
+    settings = (await service.pool.call(environments.seasons_of, bundle, body, service.limits)).value
+    service.get("environment", id)  # It may have been deleted meanwhile.
+    shown = {"name": settings["body"], "environment_id": id, "settings": settings}
+    job = Record(identifier("temperatures", id, settings), "temperatures", id, shown=shown)
+    return common.accepted(request, response, job, "temperatures")
+
+
+@router.get("/v1/temperatures", response_model=Page[TemperaturesJob])
+async def list_temperatures(
+    request: Request,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    environment_id: str | None = None,
+    status: Status | None = None,
+) -> Any:
+    return common.page_of(request, "temperatures", limit, cursor, environment_id, status)
+
+
+@router.get("/v1/temperatures/{id}", response_model=TemperaturesJob)
+async def get_temperatures(request: Request, id: str) -> Any:
+    return view(service_of(request).get("temperatures", id))
+
+
+@router.post("/v1/temperatures/{id}/cancel", response_model=TemperaturesJob)
+async def cancel_temperatures(request: Request, id: str) -> Any:
+    return common.cancelled(request, "temperatures", id)
+
+
+@router.delete("/v1/temperatures/{id}", status_code=204)
+async def delete_temperatures(request: Request, id: str) -> None:
+    service = service_of(request)
+    service.jobs.delete(service.get("temperatures", id))
+
+
+@router.get(
+    "/v1/temperatures/{id}/file",
+    response_class=Response,
+    responses={200: {"content": {common.NETCDF: common.BYTES}}} | common.NOT_MODIFIED,
+)
+async def get_temperatures_file(request: Request, id: str) -> Response:
+    """The file that an environment names as `stored`."""
+    return await common.result_file(request, service_of(request).finished("temperatures", id))
