@@ -69,6 +69,18 @@ def in_metres(mesh: Mesh, units: str, scale: float, source: str) -> Shape:
     return Shape(corners_m, mesh.material_names, mesh.material_index)
 
 
+def _compare_up_axes(spec: ModelSpec, meshes: Mapping[str, Mesh], source: str) -> None:
+    """A model has no up-axis of its own, so a file's can only contradict that of another file."""
+    declared = {
+        meshes[part.mesh].up_axis: part.mesh
+        for part in spec.parts
+        if part.mesh and meshes[part.mesh].up_axis and not any(part.rotate_deg)
+    }
+    if len(declared) > 1:
+        found = ", ".join(f"{name} has {axis} up" for axis, name in declared.items())
+        warn(f"{source}: {found}, and none is turned; axes are used as they are, so check rotate_deg")
+
+
 def parse_model(
     settings: Mapping[str, Any], source: str, locate: Locate, max_triangles: int = MAX_TRIANGLES
 ) -> Model:
@@ -102,6 +114,7 @@ def parse_model(
                 )
     except InputError as error:
         raise InputError(f"{source}: {place}: {error}") from None
+    _compare_up_axes(spec, meshes, source)
     inputs = {"model": hashlib.sha256(canonical.encode()).hexdigest()} | {
         f"file:{name}": h for name, h in files.items()
     }
