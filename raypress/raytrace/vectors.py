@@ -60,16 +60,20 @@ def uniform(seed: int, index: int, draw: int) -> float:
 
 
 @inner_loop
+def tangents(normal: Vector) -> tuple[Vector, Vector]:
+    """Two unit vectors across a third, with no singular direction (Duff et al. 2017)."""
+    x, y, z = normal
+    sign = 1.0 if z >= 0.0 else -1.0
+    a = -1.0 / (sign + z)
+    return (1.0 + sign * x * x * a, sign * x * y * a, -sign * x), (x * y * a, sign + y * y * a, -y)
+
+
+@inner_loop
 def lambertian(normal: Vector, seed: int, point: int, ray: int, rays: int) -> Vector:
     """One of a point's cosine-weighted directions. Together they form a randomly shifted golden lattice."""
     sine_squared = (ray + uniform(seed, point, 0)) / rays
     azimuth = 2.0 * math.pi * ((ray * GOLDEN + uniform(seed, point, 1)) % 1.0)
-    # A tangent frame without a singular direction: Duff et al. 2017.
-    x, y, z = normal
-    sign = 1.0 if z >= 0.0 else -1.0
-    a = -1.0 / (sign + z)
-    first = (1.0 + sign * x * x * a, sign * x * y * a, -sign * x)
-    second = (x * y * a, sign + y * y * a, -y)
+    first, second = tangents(normal)
     sine = math.sqrt(sine_squared)
     heading = along(times(normal, math.sqrt(1.0 - sine_squared)), first, sine * math.cos(azimuth))
     return along(heading, second, sine * math.sin(azimuth))

@@ -99,8 +99,9 @@ class Table(Target):
         return self.grid.spline(self.emitters)
 
     def _sum(self, directions: Floats, band: str, angles_deg: Floats, columns: int) -> Floats:
-        angles_deg = np.broadcast_to(angles_deg, (len(directions), len(self.craft.joints)))
         spline = self.splines[band_index(band, self.bands)]
+        angles_deg = np.broadcast_to(angles_deg, (len(directions), len(self.craft.joints)))
+        angles_deg = angles_deg if len(spline) > 1 else angles_deg[:1]
         tallies = sum_series(spline, directions, *self.grid.weights(angles_deg), columns)
         if tallies is None:
             unit_directions(directions)

@@ -1,6 +1,7 @@
 """The back-end interface on Embree: batches cut into chunks, a packet for each."""
 
 import os
+import threading
 
 import numpy as np
 
@@ -71,14 +72,15 @@ class EmbreeScene:
         samples = len(lighting.samples.areas)
         out = np.zeros((len(directions), lighting.surface.bands, lighting.surface.columns))
 
+        own = threading.local()
+
         def work(a: int, b: int) -> None:
+            if not hasattr(own, "scratch"):
+                own.packet, own.scratch = self.packet(), sunlight.new_scratch(lighting)
             # Threads that tallied straight into `out` would share cache lines.
-            tallies, scratch = (
-                np.zeros_like(out[a:b]),
-                (np.empty(samples + 1, np.int32), paths.new_queue(samples)),
-            )
+            tallies = np.zeros_like(out[a:b])
             sunlight.illuminate(
-                self.packet(), self._faces, lighting, directions[a:b], seed, *scratch, tallies
+                own.packet, self._faces, lighting, directions[a:b], seed, own.scratch, tallies
             )
             out[a:b] = tallies
 

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from raypress.arrays import Floats, Ints, inner_loop
+from raypress.arrays import Floats, Ints, aligned_zeros, inner_loop
 from raypress.raytrace.embree.library import Device, SceneHandle
 from raypress.raytrace.vectors import Vector
 
@@ -32,16 +32,9 @@ class Packet(NamedTuple):
     version: int
 
 
-def _aligned(shape: tuple[int, int]) -> Ints:
-    size = shape[0] * shape[1]
-    memory = np.zeros(size + 16, np.int32)
-    start = -memory.ctypes.data % 64 // 4
-    return memory[start : start + size].reshape(shape)
-
-
 def new_packet(device: Device, scene: SceneHandle) -> Packet:
     width, version = device.packet_width, device.version[0]
-    ints, options = _aligned((_ROWS, width)), _aligned((2, 16))
+    ints, options = aligned_zeros((_ROWS, width), np.int32), aligned_zeros((2, 16), np.int32)
     ints[_MASK] = -1
     if version == 3:  # RTCIntersectContext: flags, padding, filter, instance id
         options[1, 0], options[:, 4] = 1, -1
