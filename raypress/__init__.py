@@ -10,46 +10,74 @@ from raypress._version import __version__
 from raypress.errors import BackendError, InputError, RaypressError, RaypressWarning
 
 if TYPE_CHECKING:
+    from raypress.formats.environment_file import load_environment
+    from raypress.formats.exports import export_bytes
+    from raypress.formats.exports.importing import import_table
     from raypress.formats.inspection import inspect
     from raypress.formats.model_file import load_model
+    from raypress.formats.states_file import read_states
     from raypress.formats.table_file import load_table, save_table
+    from raypress.models.accelerations import Accelerations, accelerations
+    from raypress.models.environment.sky import Environment
     from raypress.models.spacecraft.model import Model
+    from raypress.models.states import States
     from raypress.models.tables.build import build_table
     from raypress.models.tables.self_emission import emission_table
     from raypress.models.tables.table import Table
     from raypress.models.target import Response
     from raypress.models.tracing import trace
+    from raypress.models.yorp import Yorp, yorp
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Accelerations": "models.accelerations",
+    "Environment": "models.environment.sky",
     "Model": "models.spacecraft.model",
     "Response": "models.target",
+    "States": "models.states",
     "Table": "models.tables.table",
+    "Yorp": "models.yorp",
+    "accelerations": "models.accelerations",
     "build_table": "models.tables.build",
     "emission_table": "models.tables.self_emission",
+    "export_bytes": "formats.exports",
+    "import_table": "formats.exports.importing",
     "inspect": "formats.inspection",
+    "load_environment": "formats.environment_file",
     "load_model": "formats.model_file",
     "load_table": "formats.table_file",
+    "read_states": "formats.states_file",
     "save_table": "formats.table_file",
     "trace": "models.tracing",
+    "yorp": "models.yorp",
 }
 
 __all__ = [
+    "Accelerations",
     "BackendError",
+    "Environment",
     "InputError",
     "Model",
     "RaypressError",
     "RaypressWarning",
     "Response",
+    "States",
     "Table",
+    "Yorp",
     "__version__",
+    "accelerations",
     "build_table",
     "emission_table",
+    "export_bytes",
+    "import_table",
     "inspect",
+    "load_environment",
     "load_model",
     "load_table",
+    "read_states",
     "save_table",
     "trace",
+    "yorp",
 ]
 
 

@@ -1,5 +1,6 @@
 """The `raypress` command: finds the subcommands, and turns errors and warnings into plain messages."""
 
+import logging
 import os
 import pkgutil
 import sys
@@ -77,4 +78,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # The choice of back end is told here.
+    choices = logging.getLogger("raypress.raytrace")
+    choices.addHandler(logging.StreamHandler())
+    choices.setLevel(logging.INFO)
+    choices.propagate = False
     sys.exit(run(sys.argv[1:]))
