@@ -57,8 +57,15 @@ def _on_a_grid(directions: Floats, values: Floats) -> Floats | None:
 def _scattered(directions: Floats, values: Floats) -> Floats:
     """A thin-plate spline through the samples, resampled about four times as finely as they lie."""
     sky = SkyGrid(min(max(round(3.5 * math.sqrt(len(directions))), 36), _MAX_RESOLUTION))
-    spline = RBFInterpolator(directions, values, neighbors=None if len(directions) <= 2000 else 20)
-    return sky.fit(spline(sky.directions))
+    # Tile by tile, each with the samples around it: one system for all would grow with their cube.
+    tiles = KDTree(SkyGrid(max(int(math.sqrt(len(directions)) / 6), 2)).directions).query(sky.directions)[1]
+    nearest = KDTree(directions).query(sky.directions, min(len(directions), 24))[1]
+    fine = np.empty((len(sky.directions), *values.shape[1:]))
+    for tile in np.unique(tiles):
+        used = np.unique(nearest[tiles == tile])
+        spline = RBFInterpolator(directions[used], values[used])
+        fine[tiles == tile] = spline(sky.directions[tiles == tile])
+    return sky.fit(fine)
 
 
 def resampled(values: Floats, axis: int, nodes: Floats, wanted: Floats) -> Floats:

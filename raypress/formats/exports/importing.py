@@ -84,7 +84,12 @@ def _fitted(craft: Craft, samples: Samples, values: Floats, source: str) -> Tabl
     for axis, nodes_deg in enumerate(samples.joint_nodes_deg):
         values = resampled(values, axis, nodes_deg, JointGrid(craft.joints, shape).nodes_deg(axis))
     by_direction = values.reshape(math.prod(shape), -1, ABSORBED).swapaxes(0, 1)
-    coefficients = fit_directions(samples.directions, by_direction, source)
+    try:
+        coefficients = fit_directions(samples.directions, by_direction, source)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"{source}: the directions are too uneven to fit; spread them over the sphere"
+        ) from None
     return Table(
         craft, coefficients.reshape(*shape, 1, *coefficients.shape[1:]), np.empty((*shape, 0, ABSORBED))
     )

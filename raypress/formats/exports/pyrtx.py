@@ -25,6 +25,7 @@ from raypress.models.tables.table import Table
 _PER_M2 = 1e-3 / LIGHT_SPEED_M_S  # km/s² for 1 kg under 1 W/m²
 _UNITS = "km/s**2"
 _ORDERS = sorted(permutations((1, 2, 3)), key=lambda order: order != (2, 1, 3))
+_JOINT_STEP_DEG = 5.0
 _USUAL_ROWS, _MAX_ROWS = 2_000_000, 20_000_000
 
 
@@ -77,12 +78,14 @@ def euler_axes(table: Table, held: Mapping[str, float]) -> tuple[tuple[int, ...]
     return order, expressed(order)
 
 
-def _euler_nodes_deg(table: Table, axis: EulerAxis) -> Floats:
-    """Twice as dense as the table's nodes, since pyRTX interpolates linearly. SPICE's angles lie within ±180°."""
-    nodes = table.grid.shape[table.craft.joints.index(axis.joint)]
-    if axis.joint.turns_fully:
-        return np.linspace(-180, 180, 2 * nodes + 1)
-    angles_deg = np.sort(axis.sign * np.linspace(*axis.joint.range_deg, 2 * nodes - 1))
+def _euler_nodes_deg(table: Table, axis: EulerAxis, step_deg: float) -> Floats:
+    """The table's nodes and more between, since pyRTX interpolates linearly. SPICE's angles lie within ±180°."""
+    joint = axis.joint
+    intervals = table.grid.shape[table.craft.joints.index(joint)] - (not joint.turns_fully)
+    intervals *= math.ceil((joint.range_deg[1] - joint.range_deg[0]) / intervals / step_deg)
+    if joint.turns_fully:
+        return np.linspace(-180, 180, intervals + 1)
+    angles_deg = np.sort(axis.sign * np.linspace(*joint.range_deg, intervals + 1))
     angles_deg -= 360 * round(angles_deg.mean() / 360)
     if abs(angles_deg).max() <= 180:
         return angles_deg
@@ -92,7 +95,7 @@ def _euler_nodes_deg(table: Table, axis: EulerAxis) -> Floats:
 def write(request: Request) -> bytes:
     table = request.table
     order, axes = euler_axes(table, request.joints_deg)
-    nodes_deg = [_euler_nodes_deg(table, axis) for axis in axes]
+    nodes_deg = [_euler_nodes_deg(table, axis, max(request.step_deg or 0, _JOINT_STEP_DEG)) for axis in axes]
     shape = tuple(map(len, nodes_deg))
     fitting_deg = (step for step in (2, 3, 5) if math.prod(shape) * 360 * 180 / step**2 <= _USUAL_ROWS)
     ra_deg, dec_deg, directions = graticule(request.intervals(next(fitting_deg, 10)), 0)
