@@ -1,0 +1,37 @@
+"""The way in, which works without the optional packages long enough to ask for them."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+
+from raypress.errors import InputError
+from raypress.models.environment.sky import Environment
+from raypress.models.states import States
+from raypress.models.target import Target
+
+
+def read_trajectory(
+    files: str | PathLike[str] | Iterable[str | PathLike[str]],
+    target: Target,
+    environment: Environment,
+    *,
+    spacecraft: str | None = None,
+    frames: Mapping[str, str] | None = None,
+    start: str | datetime | None = None,
+    stop: str | datetime | None = None,
+    step_s: float | None = None,
+) -> States:
+    """States in J2000 from CCSDS OEM and AEM files, SPICE kernels, or folders of them.
+
+    `spacecraft` picks one of several. `frames` names the frame of "spacecraft", of a body or of a joint.
+    `start` and `stop` are UTC unless they name a scale; by default they span what orbit and attitude both cover.
+    Without `step_s` the states are the OEM's own, or a minute apart.
+    """
+    if not (find_spec("spiceypy") and find_spec("erfa")):
+        raise InputError("reading a trajectory needs two more packages; run pip install 'raypress[spice]'")
+    from raypress.formats.trajectories.sampling import sample
+
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+    return sample(paths, environment, target.craft.joints, spacecraft, frames or {}, (start, stop, step_s))
