@@ -1,0 +1,1 @@
+"""Derivatives of the acceleration, for a filter. docs/navigation.md defines each."""
