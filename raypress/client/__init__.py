@@ -1,0 +1,7 @@
+"""A client of the REST service, and a force function for the tables that it fetches."""
+
+from raypress.client.session import Client
+from raypress.client.transport import ServiceError
+from raypress.models.propagation import force_function
+
+__all__ = ["Client", "ServiceError", "force_function"]
