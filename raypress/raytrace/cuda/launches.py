@@ -101,9 +101,9 @@ class Launcher:
             elapsed_s, cast = max(time.perf_counter() - began_s, 1e-6), len(items) * batch.rays_each
             # A small, quick launch is mostly overhead, and says nothing against a larger one.
             if elapsed_s > LAUNCH_S or 2 * cast > rays:
-                self._rays_per_launch[gpu, batch.kernel] = min(
-                    cast * LAUNCH_S / elapsed_s, 4 * cast, _MAX_RAYS
-                )
+                wanted = min(cast * LAUNCH_S / elapsed_s, 4 * cast, _MAX_RAYS)
+                # On a GPU that is busy with other work any launch is slow, and smaller ones would not help.
+                self._rays_per_launch[gpu, batch.kernel] = max(wanted, self._first_rays(gpu) / 8)
 
 
 def _within_memory(gpu: Gpu, items: range, step: int, work: Callable[[Gpu, slice], None]) -> None:

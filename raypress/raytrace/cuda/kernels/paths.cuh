@@ -24,6 +24,9 @@ struct Shared {
     unsigned int chances[BLOCK];
 };
 
+// Blocks to a multiprocessor. Left to itself, the assembler spills registers to fit more on some GPUs.
+constexpr int RESIDENT_BLOCKS = 10;
+
 // The same in every lane.
 struct Paths {
     Tree tree;

@@ -1,7 +1,7 @@
 // Light that leaves points diffusely. A block takes `tile` sources, and adds to a row of `out` for each.
 #include "paths.cuh"
 
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
     scatter(const Node* __restrict__ nodes, const Triangle* __restrict__ triangles, const int* __restrict__ faces,
             const Grid* __restrict__ grids, const int* __restrict__ patch_of_side,
             const Optics<float>* __restrict__ optics, const Site<float>* __restrict__ sources,

@@ -35,7 +35,7 @@ __device__ __forceinline__ void add_responses(const float (&lights)[BLOCK], cons
 }
 
 // `first_sample` is where this launch starts among all the samples. Every direction gets the same random numbers.
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
     light_samples(const Node* __restrict__ nodes, const Triangle* __restrict__ triangles,
                   const int* __restrict__ faces, const Grid* __restrict__ grids, const int* __restrict__ patch_of_side,
                   const Optics<float>* __restrict__ optics, const bool* __restrict__ assumed_lit,

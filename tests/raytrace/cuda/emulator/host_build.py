@@ -46,7 +46,7 @@ def _vector_flags():
 
 
 def kernel_names(source):
-    return re.findall(r"__global__\s+void\s+(?:__launch_bounds__\(\w+\)\s+)?(\w+)", source)
+    return re.findall(r"__global__\s+void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)", source)
 
 
 def build(source, options, flags):

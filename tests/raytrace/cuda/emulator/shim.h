@@ -164,7 +164,7 @@ extern "C" bool launch(void (*call)(void**), void** values, unsigned int width, 
 #define __global__
 #define __device__
 #define __forceinline__ inline __attribute__((always_inline))
-#define __launch_bounds__(lanes)
+#define __launch_bounds__(...)
 #define __syncthreads() shim::meet(__COUNTER__, false)
 #define __syncthreads_or(vote) shim::meet(__COUNTER__, vote)
 

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from scipy.spatial import ConvexHull
+
+from raypress.errors import BackendError
+from raypress.raytrace.backends import open_backend
+from raypress.raytrace.bvh import MAX_DEPTH, build_bvh
+from raypress.raytrace.cuda.records import depth_of
+from raypress.raytrace.geometry import RAY_OFFSET, prepare
+from raypress.raytrace.interface import ESCAPED
+from tests.raytrace.cuda.scenes import comb, square, unit
+
+seeds = st.integers(0, 2**32)
+reusing_fixtures = settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+def brute_force(corners, origins, headings):
+    """Faces and distances by a linear solve for each pair in float64, and which rays are clear of all ties."""
+    edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+    matrices = np.empty((len(origins), len(corners), 3, 3))
+    matrices[..., :2], matrices[..., 2] = edges, -headings[:, None]
+    solved = np.linalg.solve(matrices, (origins[:, None] - corners[:, 0])[..., None])[..., 0]
+    u, v, distances = solved.transpose(2, 0, 1)
+    margins = np.minimum.reduce([u, v, 1 - u - v, distances])
+    distances = np.where(margins >= 0, distances, np.inf)
+    nearest = distances.min(axis=1)
+    clear = (np.abs(margins) > 1e-3).all(axis=1) & ((distances < nearest[:, None] + 1e-4).sum(axis=1) <= 1)
+    return np.where(np.isfinite(nearest), distances.argmin(axis=1), ESCAPED), nearest, clear
+
+
+@reusing_fixtures
+@given(seed=seeds, faces=st.integers(1, 80))
+def test_rays_find_what_brute_force_finds(cuda, seed, faces):
+    random = np.random.default_rng(seed)
+    geometry = prepare(random.uniform(-1, 1, (faces, 1, 3)) + random.normal(0, 0.5, (faces, 3, 3)))
+    origins, headings = random.uniform(-0.7, 0.7, (200, 3)), unit(random.normal(size=(200, 3)))
+    headings[:60] = np.tile(np.vstack([np.eye(3), -np.eye(3)]), (10, 1))
+    expected, nearest, clear = brute_force(geometry.corners, origins, headings)
+    scene, reaches = cuda.scene(geometry), random.uniform(0, 1, 200)
+    found, distances = scene.first_hits(origins, headings)
+    assert clear.sum() > 150
+    assert (found == expected)[clear].all()
+    np.testing.assert_allclose(distances[clear], nearest[clear], atol=1e-4)
+    clear &= np.abs(reaches - nearest) > 1e-4
+    assert (scene.blocked(origins, headings, reaches) == (nearest < reaches))[clear].all()
+
+
+@reusing_fixtures
+@given(seed=seeds, away=st.sampled_from([0.0, 2.0, 30.0, 1000.0]))
+def test_no_ray_slips_through_an_edge_or_a_corner(cuda, seed, away):
+    """A ray through a corner or an edge of a ball and through its centre must stop on the side that it meets first."""
+    random = np.random.default_rng(seed)
+    points = unit(random.normal(size=(300, 3)))
+    geometry = prepare(points[ConvexHull(points).simplices])
+    corners, center = geometry.corners.astype(np.float32).astype(float), geometry.to_unit(np.zeros(3))
+    shares = random.choice([0.0, 0.5, random.random()], (len(corners), 3, 1))
+    spokes = (corners + shares * (np.roll(corners, 1, axis=1) - corners)).reshape(-1, 3) - center
+    headings = unit(spokes) * (-1 if away else 1)
+    distances = cuda.scene(geometry).first_hits(center + away * unit(spokes), headings)[1]
+    np.testing.assert_allclose(
+        distances, np.abs(away - np.linalg.norm(spokes, axis=1)), atol=1e-5 * (1 + away)
+    )
+
+
+@reusing_fixtures
+@given(seed=seeds, width=st.sampled_from([1.0, 1e-2, 1e-4, 1e-6]))
+def test_a_ray_never_meets_the_sliver_that_it_leaves(cuda, seed, width):
+    random = np.random.default_rng(seed)
+    turn = np.linalg.qr(random.normal(size=(3, 3)))[0]
+    geometry = prepare(square(0, 1, width) @ turn.T)
+    points = np.einsum("nk,kc->nc", random.dirichlet([1, 1, 1], 200), geometry.corners[0])
+    normals = turn[:, 2] * random.choice([-1.0, 1.0], (200, 1))
+    assert (cuda.scene(geometry).sky_view(points + RAY_OFFSET * normals, normals, 16, seed) == 1).all()
+
+
+def test_the_deepest_tree_fits_the_stack(cuda):
+    geometry, bvh = comb()
+    assert depth_of(bvh) == MAX_DEPTH
+    heights = geometry.corners[:, 0, 2]
+    origins = np.stack(np.broadcast_arrays(0.3, -0.2, heights + 0.005), axis=1)
+    scene, down = cuda.scene(geometry, bvh), np.tile([0.0, 0.0, -1.0], (len(origins), 1))
+    faces, distances = scene.first_hits(origins, down)
+    assert faces.tolist() == list(range(MAX_DEPTH + 1))
+    np.testing.assert_allclose(distances, 0.005, atol=1e-6)
+    # Inside every box but beside every triangle, a ray has to come back for all that it has put off.
+    assert not scene.blocked(origins * [-1, -1, 1], down, np.full(len(origins), np.inf)).any()
+
+
+def test_a_tree_too_deep_for_the_stack_is_refused(cuda):
+    with pytest.raises(BackendError, match="too large"):
+        cuda.scene(*comb(MAX_DEPTH + 1))
+
+
+def test_a_mesh_whose_tree_is_very_deep(backend):
+    """Each square is half the size of the last, and half as far from the centre."""
+    sizes = 0.5 ** np.arange(120)
+    pile = np.concatenate([square(size, size, size) for size in sizes] + [square(-1.0)])
+    geometry = prepare(pile)
+    assert depth_of(build_bvh(geometry.corners)) > MAX_DEPTH // 2
+    scene, near = open_backend(backend).scene(geometry), sizes[:16, None]
+    origins = geometry.to_unit(near * [0.6, 0.7, 0.0])
+    faces, distances = scene.first_hits(origins, np.tile([0.0, 0.0, 1.0], (16, 1)))
+    assert (geometry.source[faces] // 2).tolist() == list(range(16))
+    np.testing.assert_allclose(distances * geometry.radius_m, sizes[:16], rtol=1e-5)
