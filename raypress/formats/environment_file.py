@@ -25,7 +25,7 @@ from raypress.models.environment.spheroid import Spheroid
 from raypress.models.environment.sun import IrradianceSeries, Sun
 from raypress.models.environment.surface import Surface
 from raypress.models.environment.thermophysical import Thermophysics
-from raypress.raytrace.backends import open_backend
+from raypress.raytrace.backends import check_backend, open_backend
 
 
 def load_environment(
@@ -58,6 +58,7 @@ def build_environment(
     max_triangles: int = MAX_TRIANGLES,
 ) -> Environment:
     """Only files that `locate` returns are opened. `use_stored=False` passes over stored temperatures."""
+    check_backend(backend, threads)
 
     def body(spec: schema.BodySpec) -> Body:
         albedo = _field(spec.albedo, "albedo", locate)
@@ -91,7 +92,7 @@ def build_environment(
             model = FacetHeat(physics, stored, heat.stored or "")
         else:
             model = _thermal(heat, locate)
-        return ShapeBody(spec.name, shape, Surface(albedo, emissivity, model), spec.tolerance or 2e-3)
+        return ShapeBody(spec.name, shape, Surface(albedo, emissivity, model), spec.tolerance or 3e-3)
 
     return Environment(_sun(spec.sun, locate), tuple(map(body, spec.bodies)))
 

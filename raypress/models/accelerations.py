@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from raypress.models.spacecraft.model import Model
 from raypress.models.states import States, match_names, rotation_matrices
 from raypress.models.tables.table import Table
 from raypress.models.target import BANDS, Target
+from raypress.raytrace.backends import check_backend
 from raypress.raytrace.interface import ABSORBED, FORCE, TORQUE
 from raypress.raytrace.threads import available_cores, in_chunks
 
@@ -66,8 +68,7 @@ def accelerations(
         raise InputError(
             f"{states.place(0)}: the mass is missing; add a mass_kg column, or mass_kg to the model"
         )
-    if threads is not None and threads < 1:
-        raise InputError(f"threads is {threads}; give 1 or more, or leave it out to use every core")
+    check_backend("auto", threads)
     sky = Sky(environment, states)
     attitudes = rotation_matrices(states.quaternions)
     to_craft = np.ascontiguousarray(attitudes.transpose(0, 2, 1))
@@ -89,9 +90,11 @@ def accelerations(
     def gather(start: int, stop: int) -> None:
         span = slice(start, stop)
         lit_fraction[span], sunlight = sky.sunlight(span)
-        loads.add(span, sunlight, _SOLAR)
-        for beams in sky.body_light(span):
-            loads.add(span, beams, _ALBEDO)
+        batches = sky.body_light(span)
+        # Each look-up has a fixed cost, so the Sun joins the first batch.
+        loads.add(span, Beams.join([sunlight, *islice(batches, 1)]), direct=stop - start)
+        for beams in batches:
+            loads.add(span, beams, direct=0)
         done.append(stop - start)
         if progress is not None:
             progress(sum(done) / count)
@@ -129,36 +132,46 @@ class _Loads:
         self.watts = np.zeros((len(BANDS), len(LIGHTS), len(to_craft), target.columns))
         self.irradiance_w_m2 = np.zeros((len(LIGHTS), len(to_craft)))
 
-    def add(self, span: slice, beams: Beams, light: int) -> None:
-        """The beams' sunlight counts as `light`. Reflected or not, it has the Sun's share of each band."""
-        shares = [
-            (0, light, self._visible_fraction * beams.solar_w_m2),
-            (1, light, (1.0 - self._visible_fraction) * beams.solar_w_m2),
-            (1, _INFRARED, beams.thermal_w_m2),
-        ]
-        for group in [shares] if self._grey else [shares[:1], shares[1:]]:
-            used = np.flatnonzero(sum(share_w_m2 for _, _, share_w_m2 in group) > 0.0)
-            if len(used) == 0:
-                continue
-            rows = beams.rows[used]
-            directions = turned(self._to_craft[span], rows, beams.directions.take(used, axis=0))
-            response = self._target.respond(
-                directions, BANDS[group[0][0]], self._angles_deg[span].take(rows, axis=0)
-            )
-            for band, source, share_w_m2 in group:
+    def add(self, span: slice, beams: Beams, direct: int) -> None:
+        """The first `direct` beams come from the Sun. Reflected or not, sunlight has the same share of each band."""
+        solar_shares = (self._visible_fraction, 1.0 - self._visible_fraction)
+        for first, last in [(0, 1)] if self._grey else [(0, 0), (1, 1)]:
+            used = ((beams.solar_w_m2 + beams.thermal_w_m2 if last else beams.solar_w_m2) > 0.0).nonzero()[0]
+            if len(used):
+                rows = beams.rows[used]
+                directions = turned(self._to_craft[span], rows, beams.directions.take(used, axis=0))
+                response = self._target.respond(
+                    directions, BANDS[first], self._angles_deg[span].take(rows, axis=0)
+                )
                 _accumulate(
-                    rows,
-                    share_w_m2[used],
+                    beams,
+                    used,
+                    direct,
+                    span.start,
+                    first,
+                    last,
+                    solar_shares,
                     response,
-                    self.watts[band, source, span],
-                    self.irradiance_w_m2[source, span],
+                    self.watts,
+                    self.irradiance_w_m2,
                 )
 
 
 @compiled
-def _accumulate(rows: Ints, irradiances: Floats, responses: Floats, loads: Floats, totals: Floats) -> None:
-    for beam in range(len(rows)):
-        row, irradiance = rows[beam], irradiances[beam]
-        totals[row] += irradiance
-        for column in range(responses.shape[1]):
-            loads[row, column] += irradiance * responses[beam, column]
+def _accumulate(
+    beams: Beams, used: Ints, direct: int, start: int, first: int, last: int, solar_shares: tuple[float, float],
+    responses: Floats, watts: Floats, irradiances: Floats,
+) -> None:  # fmt: skip
+    """Add the `used` beams' light in the bands from `first` to `last`."""
+    rows, _, solar, thermal = beams
+    for i, beam in enumerate(used):
+        row, light = start + rows[beam], _SOLAR if beam < direct else _ALBEDO
+        for band in range(first, last + 1):
+            for source, irradiance in (
+                (light, solar_shares[band] * solar[beam]),
+                (_INFRARED, band * thermal[beam]),
+            ):
+                if irradiance > 0.0:
+                    irradiances[source, row] += irradiance
+                    for column in range(responses.shape[1]):
+                        watts[band, source, row, column] += irradiance * responses[i, column]

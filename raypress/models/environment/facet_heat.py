@@ -54,10 +54,8 @@ class FacetHeat:
         )
         values, scale = pick(rotation, season.sunlight_w_m2 / rotation.season.sunlight_w_m2)
         step, share = divmod(-float(longitude) / (2.0 * math.pi) * len(values), 1.0)
-        before, after = (
-            values[(int(step) + i) % len(values)].take(ground.facets).astype(float) for i in (0, 1)
-        )
-        return scale * (1.0 - share) * before + scale * share * after
+        before, after = (values[(int(step) + i) % len(values)] for i in (0, 1))
+        return scale * (before + np.float32(share) * (after - before)).take(ground.facets).astype(float)
 
     def _compute(self, season: Season) -> Rotation:
         with self._lock:

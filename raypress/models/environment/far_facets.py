@@ -8,11 +8,8 @@ import numpy as np
 from raypress.arrays import Bools, Floats, Ints, compiled
 from raypress.raytrace.vectors import GOLDEN, Vector
 
-# Terrain may hide the observer, or the Sun; or the facet looks too large to count as a point.
-MAY_HIDE, MAY_SHADE, NEAR = 1, 2, 4
-
-# Up to 2^5 neighbouring facets share a ray, and 2^3 are summed before they are merged.
-_RAY_BITS = 5
+# Up to 2^7 neighbouring facets share a ray, and 2^3 are summed before they are merged.
+_RAY_BITS = 7
 _BLOCK_BITS = 3
 
 
@@ -22,14 +19,16 @@ class FarFacets(NamedTuple):
     weights: Floats  # solid angle over pi, so irradiance per unit of radiosity; 0 if near or turned away
     nearness: Floats  # one over the distance
     sunlit: Floats  # cosine of the Sun's incidence, or 0
-    flags: Ints
+    may_hide: Bools  # the observer is below the highest terrain
+    may_shade: Bools  # the Sun is
+    near: Bools  # too large to count as a point
 
 
 def far_facets(
     outlines: Floats, observer_m: Vector, to_sun: Vector, widest_rad: float, largest_sr: float
 ) -> FarFacets:
     count = outlines.shape[1]
-    out = FarFacets(*np.empty((3, count), np.float32), np.empty(count, np.uint8))  # type: ignore[call-arg]
+    out = FarFacets(*np.empty((3, count), np.float32), *np.empty((3, count), bool))
     _survey(outlines, observer_m, to_sun, widest_rad, largest_sr, *out)
     return out
 
@@ -37,7 +36,7 @@ def far_facets(
 @compiled
 def _survey(
     outlines: Floats, observer: Vector, to_sun: Vector, widest_rad: float, largest_sr: float,
-    weights: Floats, nearness: Floats, sunlit: Floats, flags: Ints,
+    weights: Floats, nearness: Floats, sunlit: Floats, may_hide: Bools, may_shade: Bools, nears: Bools,
 ) -> None:  # fmt: skip
     """One pass without branches, so that it vectorises."""
     xs, ys, zs, nx, ny, nz = outlines[0], outlines[1], outlines[2], outlines[3], outlines[4], outlines[5]
@@ -53,19 +52,26 @@ def _survey(
         weights[i] = solid_angle * (1.0 / math.pi) if far else 0.0
         nearness[i] = inverse
         sunlit[i] = cosine if cosine > 0.0 else 0.0
-        hide, shade = far & (elevation < horizons[i]), far & (cosine > 0.0) & (cosine < horizons[i])
-        flags[i] = MAY_HIDE * hide + MAY_SHADE * shade + NEAR * near
+        may_hide[i] = far & (elevation < horizons[i])
+        may_shade[i] = far & (cosine > 0.0) & (cosine < horizons[i])
+        nears[i] = near
 
 
-def share_rays(far: FarFacets, flag: int, even: float, lit: float) -> tuple[Ints, Ints, Ints]:
-    """Let faint neighbours that have a flag settle it with one ray, from one of them.
+class Groups(NamedTuple):
+    """Neighbouring facets that settle a doubt with one ray."""
 
-    A facet counts as its weight times (even + lit times its cosine), and a group counts 1 at most. Its ray is
-    drawn in proportion, so that sharing has no bias. Returns the flagged facets, where each group starts
-    among them, and the facet of each group's ray.
+    facets: Ints  # all that are in doubt
+    starts: Ints  # (groups + 1,) among them
+    sources: Ints  # (groups,) the facet whose ray is traced
+
+
+def share_rays(far: FarFacets, doubtful: Bools, even: float, lit: float) -> Groups:
+    """A facet's light counts as its weight times (even + lit times its cosine), and a group holds 1 at most.
+
+    The group's ray is drawn in proportion to that light, so that sharing has no bias.
     """
-    facets = np.flatnonzero((far.flags & flag).astype(bool))
-    return facets, *_group(facets, far.weights, far.sunlit, even, lit)
+    facets = doubtful.nonzero()[0]
+    return Groups(facets, *_group(facets, far.weights, far.sunlit, even, lit))
 
 
 @compiled
@@ -98,8 +104,9 @@ def _group(facets: Ints, weights: Floats, sunlit: Floats, even: float, lit: floa
 
 
 @compiled
-def darken(light: Floats, facets: Ints, starts: Ints, blocked: Bools) -> None:
-    """Take the light from each group of `share_rays` whose ray was blocked."""
+def darken(light: Floats, groups: Groups, blocked: Bools) -> None:
+    """Take the light from each group whose ray was blocked."""
+    facets, starts, _ = groups
     for group in range(len(blocked)):
         if blocked[group]:
             for j in range(starts[group], starts[group + 1]):

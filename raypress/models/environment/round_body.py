@@ -8,7 +8,7 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 from raypress.errors import warn
-from raypress.models.environment.light import Beams, Ground, View, dots, units
+from raypress.models.environment.light import Beams, Ground, View, dots, lengths, units
 from raypress.models.environment.patches import Grid, Rings
 from raypress.models.environment.spheroid import Spheroid
 from raypress.models.environment.surface import Surface
@@ -27,6 +27,12 @@ class RoundBody:
     def beams(self, view: View) -> Iterator[Beams]:
         """The light that reaches the spacecraft, in the body's frame. A state's beams come in one batch."""
         rows = np.arange(len(view.positions_m))
+        if isinstance(self.layout, Grid):
+            height = lengths(view.positions_m / self.figure.semi_axes_m).min() - 1.0
+            if height < math.pi / self.layout.latitudes:
+                warn(
+                    f"the grid of {self.name} is wider than the spacecraft is high; lower grid_deg, or remove it"
+                )
         if self.layout is not None:
             for _, beams in self._batches(view, rows, self.layout):
                 yield beams

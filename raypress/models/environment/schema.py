@@ -107,7 +107,7 @@ class BodySpec(Spec):
     emissivity: FieldSpec = 1.0
     thermal: ThermalSpec | None = None
     tolerance: Annotated[Real, Field(ge=1e-5, le=0.1)] | None = Field(
-        default=None, description="1e-3 by default; 2e-3 for a mesh"
+        default=None, description="1e-3 by default; 3e-3 for a mesh"
     )
     rings: Annotated[int, Strict(), Field(ge=1, le=200)] | None = None
     grid_deg: Annotated[Real, Field(ge=0.25, le=90)] | None = None
@@ -138,8 +138,8 @@ class BodySpec(Spec):
             raise ValueError(
                 "polar_radius_m should be 0.1 to 1 times radius_m; check its unit, or use a mesh"
             )
-        if self.rings is not None and self.grid_deg is not None:
-            raise ValueError("rings and grid_deg are two ways to divide the body; keep one")
+        if sum(value is not None for value in (self.tolerance, self.rings, self.grid_deg)) > 1:
+            raise ValueError("tolerance, rings and grid_deg each say how to divide the body; keep one")
         if isinstance(self.thermal, _Spinning) and self.thermal.stored is not None:
             raise ValueError("only a mesh has stored temperatures; remove stored")
 

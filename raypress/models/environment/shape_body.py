@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, compiled
+from raypress.arrays import Floats, compiled
 from raypress.models.environment import far_facets as far
 from raypress.models.environment.light import Beams, Ground, View, lengths, units
 from raypress.models.environment.near_facets import Pieces, cut_facets
 from raypress.models.environment.shape import Shape
 from raypress.models.environment.surface import Surface
-from raypress.raytrace.vectors import Vector, cross, dot, times
+from raypress.raytrace.vectors import Vector, along, cross, dot, put, row, times
 
 
 @dataclass(frozen=True)
@@ -24,40 +25,26 @@ class ShapeBody:
 
     def beams(self, view: View) -> Iterator[Beams]:
         """The light that reaches the spacecraft, in the body's frame. A state's beams come in one batch."""
-        yield Beams.join([self._beams(view, row) for row in range(len(view.positions_m))])
+        yield Beams.join([self._beams(view, state) for state in range(len(view.positions_m))])
 
-    def ground(self, view: View, row: int) -> Ground:
+    def ground(self, view: View, state: int) -> Ground:
         """Every facet in one state."""
         shape = self.figure
-        cosines = shape.sunlit(units(view.sun_m[row]))
+        cosines = shape.sunlit(units(view.sun_m[state]))
         return Ground(
-            view, np.array([row]), cosines, lambda: shape.centroids_m, facets=np.arange(len(cosines))
+            view, np.array([state]), cosines, lambda: shape.centroids_m, facets=np.arange(len(cosines))
         )
 
     def survey(self, position_m: Vector, to_sun: Vector) -> tuple[far.FarFacets, Pieces, Floats]:
         """Far facets, near pieces and their cosines. What is hidden has no weight, and shade no cosine."""
         shape = self.figure
         # The error comes from the edges of shadows, so it falls as the number of pieces to the power 3/4.
-        share = self.tolerance ** (4 / 3)
+        share = (self.tolerance / 1.5) ** (4 / 3)
         size = math.asin(shape.mean_radius_m / max(math.hypot(*position_m), shape.mean_radius_m))
         largest_sr = 4.0 * math.pi * math.sin(size / 2.0) ** 2 * share
         facets = far.far_facets(shape.outlines, position_m, to_sun, self._cell_rad / 2.0, largest_sr)
-        pieces = cut_facets(shape, np.flatnonzero(facets.flags >= far.NEAR), position_m, largest_sr)
-        normals = shape.normals.take(pieces.facets, axis=0)
-        cosines = np.maximum(normals @ to_sun, 0.0)
-
-        def hidden(points_m: Floats, normals: Floats) -> Bools:
-            rays_m = position_m - points_m
-            distances_m = lengths(rays_m)
-            return shape.visibility.blocked(points_m, rays_m / distances_m[:, None], distances_m, normals)
-
-        def shaded(points_m: Floats, normals: Floats) -> Bools:
-            return shape.visibility.blocked(points_m, np.array(to_sun), normals=normals)
-
-        if len(cosines):
-            pieces.weights[hidden(pieces.points_m, normals)] = 0.0
-            traced = np.flatnonzero(pieces.weights * cosines)
-            cosines[traced[shaded(pieces.points_m.take(traced, axis=0), normals.take(traced, axis=0))]] = 0.0
+        pieces = cut_facets(shape, facets.near.nonzero()[0], position_m, largest_sr)
+        cosines = np.maximum(shape.normals.take(pieces.facets, axis=0) @ to_sun, 0.0)
         # One ray may decide two shares: of the sunlit ground in view or, for sight, of that and all ground.
         even = 0.5 / share / max(float(facets.weights.sum()) + pieces.weights.sum(), 1e-100)
         lit = (
@@ -65,29 +52,40 @@ class ShapeBody:
             / share
             / max(float(np.einsum("i,i", facets.weights, facets.sunlit)) + pieces.weights @ cosines, 1e-100)
         )
-        for flag, light, worth, trace in (
-            (far.MAY_HIDE, facets.weights, (even / 2.0, lit / 2.0), hidden),
-            (far.MAY_SHADE, facets.sunlit, (0.0, lit), shaded),
-        ):
-            flagged, starts, sources = far.share_rays(facets, flag, *worth)
-            if len(sources):
-                far.darken(
-                    light,
-                    flagged,
-                    starts,
-                    trace(shape.samples_m.take(sources, axis=0), shape.normals.take(sources, axis=0)),
-                )
+        sight = far.share_rays(facets, facets.may_hide, even / 2.0, lit / 2.0)
+        shade = far.share_rays(facets, facets.may_shade, 0.0, lit)
+        sunward = cosines.nonzero()[0]
+
+        # All rays go in one batch: first those to the spacecraft, then those to the Sun.
+        points_m = [
+            pieces.points_m,
+            shape.samples_m.take(sight.sources, axis=0),
+            pieces.points_m.take(sunward, axis=0),
+            shape.samples_m.take(shade.sources, axis=0),
+        ]
+        a, b, c, count = accumulate(map(len, points_m))
+        if count:
+            origins_m = np.concatenate(points_m)
+            owners = np.concatenate([pieces.facets, sight.sources, pieces.facets[sunward], shade.sources])
+            headings, distances_m = _aim(origins_m, b, position_m, to_sun)
+            blocked = shape.visibility.blocked(
+                origins_m, headings, distances_m, shape.normals.take(owners, axis=0)
+            )
+            pieces.weights[blocked[:a]] = 0.0
+            far.darken(facets.weights, sight, blocked[a:b])
+            cosines[sunward[blocked[b:c]]] = 0.0
+            far.darken(facets.sunlit, shade, blocked[c:])
         return facets, pieces, cosines
 
     @property
     def _cell_rad(self) -> float:
         """Merging beams errs by the square of the angle between them."""
-        return math.sqrt(2.0 * self.tolerance)
+        return math.sqrt(4 / 3 * self.tolerance)
 
-    def _beams(self, view: View, row: int) -> Beams:
-        shape, position_m, rows = self.figure, tuple(view.positions_m[row]), np.array([row])
-        facets, pieces, cosines = self.survey(position_m, tuple(units(view.sun_m[row])))
-        seen = np.flatnonzero(facets.weights > 0.0)
+    def _beams(self, view: View, state: int) -> Beams:
+        shape, position_m, rows = self.figure, tuple(view.positions_m[state]), np.array([state])
+        facets, pieces, cosines = self.survey(position_m, tuple(units(view.sun_m[state])))
+        seen = (facets.weights > 0.0).nonzero()[0]
         ground = Ground(
             view,
             rows,
@@ -110,8 +108,21 @@ class ShapeBody:
         merged_w_m2 = merged_w_m2[cells, kinds]
         directions = vectors_w_m2[cells, kinds] / merged_w_m2[:, None]
         return Beams(
-            np.full(len(cells), row), directions, merged_w_m2 * (kinds == 0), merged_w_m2 * (kinds == 1)
+            np.full(len(cells), state), directions, merged_w_m2 * (kinds == 0), merged_w_m2 * (kinds == 1)
         )
+
+
+@compiled
+def _aim(origins: Floats, sights: int, observer: Vector, to_sun: Vector) -> tuple[Floats, Floats]:
+    """Headings and lengths of `sights` rays to the observer, and of the rest to the Sun."""
+    headings, distances = np.empty((len(origins), 3)), np.full(len(origins), np.inf)
+    for i in range(sights):
+        ray = along(observer, row(origins, i), -1.0)
+        distances[i] = math.sqrt(dot(ray, ray))
+        put(headings, i, times(ray, 1.0 / distances[i]))
+    for i in range(sights, len(origins)):
+        put(headings, i, to_sun)
+    return headings, distances
 
 
 @compiled

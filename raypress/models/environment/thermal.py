@@ -9,7 +9,7 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.models.constants import STEFAN_BOLTZMANN_W_M2_K4 as SIGMA
 from raypress.models.environment.conduction import Regolith, periodic_temperatures
-from raypress.models.environment.light import Field, Ground, dots, tangents, units
+from raypress.models.environment.light import Field, Ground, tangents, units
 
 Values = Floats | float
 
@@ -74,10 +74,13 @@ class FastRotator:
 
 def sky_angles(directions: Floats, spin_axis: tuple[float, float, float]) -> tuple[Floats, Floats]:
     """Latitude and longitude in radians of unit vectors, about a spin axis."""
-    first, second = tangents(np.array(spin_axis))
-    return np.arcsin(np.clip(directions @ spin_axis, -1.0, 1.0)), np.arctan2(
-        dots(directions, second), dots(directions, first)
-    )
+    x, y, z = (directions @ _spin_frame(spin_axis)).T
+    return np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+
+
+@lru_cache(maxsize=64)
+def _spin_frame(spin_axis: tuple[float, float, float]) -> Floats:
+    return np.column_stack([*tangents(np.array(spin_axis)), spin_axis])
 
 
 _STEP_DEG = 2.0  # in latitude, hour angle and declination

@@ -120,12 +120,12 @@ def _rotation(
 ) -> Rotation:
     shape, count = model.shape, len(albedo)
     rays = min(math.ceil(_SHADOW_SAMPLES / count), 256)
-    direct_w_m2 = np.empty((STEPS, count))
+    direct_w_m2 = np.empty((STEPS, count), np.float32)
     for step, to_sun in enumerate(sun_path(model.regolith, season.declination_deg)):
         direct_w_m2[step] = season.sunlight_w_m2 * shape.sunlit(to_sun, rays)
         report(0.2 * (step + 1) / STEPS)
 
-    temperatures_k = np.empty((STEPS, count))
+    temperatures_k = np.empty((STEPS, count), np.float32)
 
     def conduct(absorbed_w_m2: Floats, warm: bool, done: float, span: float) -> None:
         for start in range(0, count, _FACETS_AT_ONCE):
@@ -140,9 +140,9 @@ def _rotation(
             report(done + span * min(part.stop / count, 1.0))
 
     def emitted_w_m2() -> Floats:
-        return emissivity * SIGMA * np.square(np.square(temperatures_k))
+        return (emissivity * SIGMA).astype(np.float32) * np.square(np.square(temperatures_k))
 
-    conduct((1.0 - albedo) * direct_w_m2, False, 0.2, 0.8 if exchange is None else 0.2)
+    conduct((1.0 - albedo).astype(np.float32) * direct_w_m2, False, 0.2, 0.8 if exchange is None else 0.2)
     infrared_w_m2 = emitted_w_m2()
     if exchange is not None:
         sunlight_w_m2 = direct_w_m2
@@ -159,4 +159,4 @@ def _rotation(
                 break
         else:
             raise RaypressError("the facets' heating of each other did not settle; set self_heating = false")
-    return Rotation(season, temperatures_k.astype(np.float32), infrared_w_m2.astype(np.float32))
+    return Rotation(season, temperatures_k, infrared_w_m2.astype(np.float32, copy=False))

@@ -95,6 +95,11 @@ def test_rings_agree_with_a_fine_grid(polar_radius_m):
     assert (np.linalg.norm(rings - grid, axis=2) < 1e-3 * np.linalg.norm(grid, axis=2)).all()
 
 
+def test_a_grid_too_coarse_for_the_height_is_reported():
+    with pytest.warns(RaypressWarning, match="wider than the spacecraft is high"):
+        light(environment(MOON | {"grid_deg": 10}), [1.03, 0, 0])
+
+
 def test_an_oblate_body_from_afar_shows_an_ellipse():
     body = environment({"radius_m": 1.0, "polar_radius_m": 0.8, "thermal": WARM})
     found = np.linalg.norm(light(body, 1e5 * toward([0, 30, 90], 0))[1], axis=1)

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from raypress.errors import InputError
+from raypress.formats.environment_file import load_environment
 from raypress.formats.meshes import read_mesh
 from raypress.models.environment.winding import outward
 from tests.models.environment import brute_force
@@ -16,6 +17,7 @@ from tests.models.environment.scenes import (
     box,
     environment,
     light,
+    lit,
     mesh_body,
     peanut,
     sky,
@@ -63,7 +65,7 @@ def test_merged_beams_serve_a_tilted_plate(tmp_path, height):
 
 
 @pytest.mark.parametrize(
-    ("tolerance", "rays"), [(2e-3, 40_000), pytest.param(2e-4, 400_000, marks=pytest.mark.slow)]
+    ("tolerance", "rays"), [(3e-3, 40_000), pytest.param(3e-4, 400_000, marks=pytest.mark.slow)]
 )
 def test_the_neck_of_67p_against_brute_force(tolerance, rays):
     corners = read_mesh(shared(COMET)).corners
@@ -71,8 +73,18 @@ def test_the_neck_of_67p_against_brute_force(tolerance, rays):
     position_m, to_sun = np.array(NECK_M, float), unit([0.5, 0.2, 0.8])
     even, sunlit = brute_force.seen_from(corners, position_m, to_sun, rays)
     reflected, thermal = light(comet, position_m, AU_M * to_sun)[:, 0]
-    assert np.linalg.norm(thermal / WARM_W_M2 - even) < 2 * tolerance * np.linalg.norm(even)
-    assert np.linalg.norm(reflected / 136.1 - sunlit) < 2 * tolerance * np.linalg.norm(sunlit)
+    assert np.linalg.norm(thermal / WARM_W_M2 - even) < tolerance * np.linalg.norm(even)
+    assert np.linalg.norm(reflected / 136.1 - sunlit) < tolerance * np.linalg.norm(sunlit)
+
+
+def test_sight_shade_and_eclipse_on_every_back_end(tmp_path, backend):
+    bodies = [{"name": "a"} | mesh_body(tmp_path, peanut(), **GREY)]
+    body = load_environment({"bodies": bodies}, backend=backend)
+    position_m, to_sun = np.array([60.0, 110.0, 30.0]), toward(20, 30)
+    expected = np.array(brute_force.seen_from(peanut(), position_m, to_sun, 60_000))
+    found = light(body, position_m, AU_M * to_sun)[::-1, 0] / [[WARM_W_M2], [136.1]]
+    assert (np.linalg.norm(found - expected, axis=1) < 3e-3 * np.linalg.norm(expected, axis=1)).all()
+    assert lit(body, [[0, 50, 0], [0, 200, 0]]).tolist() == [0, 1]
 
 
 def test_hidden_facets_give_nothing():
