@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.openapi.utils import get_openapi
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
@@ -16,7 +17,7 @@ from raypress._version import __version__
 from raypress.service import schemas
 from raypress.service.gate import PROBLEM_TYPE, Gate
 from raypress.service.problems import Problem
-from raypress.service.routes import operations, queries, tables, temperatures, uploads
+from raypress.service.routes import operations, page, queries, tables, temperatures, uploads
 from raypress.service.settings import ServerSettings
 from raypress.service.state import Service
 
@@ -90,6 +91,8 @@ def create_app(settings: ServerSettings) -> FastAPI:
         tables.router,
         uploads.environments,
         temperatures.router,
+        page.router,
     ):
         app.include_router(router)
+    app.mount("/static/page", StaticFiles(directory=page.FOLDER))
     return app

@@ -68,11 +68,14 @@ def _table(order: Order) -> Table:
         report(cost=asdict(cost))
         afford(cost.directions * cost.samples)
 
+    def tell(text: str) -> None:
+        report(warnings=[text])
+
     def count(traced: bool) -> None:
         blocks["traced" if traced else "resumed"] += 1
         report(blocks=blocks)
 
-    with resumable_runner(model, settings, order.machines, order.blocks, count) as (run, built_by):
+    with resumable_runner(model, settings, order.machines, order.blocks, count, tell) as (run, built_by):
 
         def afforded(batch: Sequence[Block]) -> Iterable[Floats]:
             """The trials that come before the cost is known are held to the limit too."""

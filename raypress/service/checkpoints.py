@@ -19,9 +19,7 @@ from raypress.models.tracing import Block
 class Checkpoints:
     """A runner around another. `fingerprint` stands for all that decides a result besides the block."""
 
-    def __init__(
-        self, folder: Path, fingerprint: str, run: Runner, on_block: Callable[[bool], None] | None = None
-    ) -> None:
+    def __init__(self, folder: Path, fingerprint: str, run: Runner, on_block: Callable[[bool], None]) -> None:
         """`on_block` is told of each block whether it was traced now."""
         self._folder, self._fingerprint, self._run, self._on_block = folder, fingerprint, run, on_block
 
@@ -35,8 +33,7 @@ class Checkpoints:
             if result is None:
                 result = next(fresh if wanted else iter(self._run([block])))
                 _write(path, result)
-            if self._on_block:
-                self._on_block(traced)
+            self._on_block(traced)
             yield result
 
     def _path(self, block: Block) -> Path:

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from raypress.errors import InputError
+from raypress.formats.meshes import MAX_TRIANGLES
 from raypress.formats.settings import validate
 from raypress.models.fields import Spec
 
@@ -10,7 +11,7 @@ from raypress.models.fields import Spec
 class Limits(Spec):
     upload_bytes: int = Field(default=1_000_000_000, ge=1)
     upload_files: int = Field(default=1000, ge=1)
-    triangles: int = Field(default=10_000_000, ge=1)
+    triangles: int = Field(default=MAX_TRIANGLES, ge=1)
     json_bytes: int = Field(default=128_000_000, ge=1)
     batch_rows: int = Field(default=1_000_000, ge=1)
     job_samples: int = Field(default=1_000_000_000_000, ge=1)

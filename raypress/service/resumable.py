@@ -1,7 +1,7 @@
 """A build that resumes, on this machine or on a cluster. The command line and the jobs share it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,30 +21,30 @@ class Machines(NamedTuple):
 
 
 @contextmanager
-def _plain_runner(model: Model, settings: Settings, machines: Machines) -> Iterator[tuple[Runner, str]]:
-    # Made in any case, since it checks the back end's name.
-    worker = Worker(model, settings, machines.backend, machines.threads)
-    if machines.scheduler is None:
-        yield partial(map, worker), worker.description
-        return
-    from raypress.service.cluster import cluster_runner
-
-    with cluster_runner(machines.scheduler, worker) as found:
-        yield found
-
-
-@contextmanager
 def resumable_runner(
     model: Model,
     settings: Settings,
     machines: Machines,
     folder: Path,
-    on_block: Callable[[bool], None] | None = None,
+    on_block: Callable[[bool], None],
+    tell: Callable[[str], None],
 ) -> Iterator[tuple[Runner, str]]:
-    """The `run` and `built_by` of `build`, with finished blocks kept in `folder`."""
-    with _plain_runner(model, settings, machines) as (run, built_by):
-        # Closed forms are computed as fast as they could be read.
-        if model.solids:
-            fingerprint = identifier(__version__, built_by, model.inputs, repr(settings))
-            run = Checkpoints(folder, fingerprint, run, on_block)
-        yield run, built_by
+    """The `run` and `built_by` of `build`, with finished blocks kept in `folder`. `tell` gets notes for the user."""
+    backend, threads, scheduler = machines
+    worker = Worker(model, settings, backend, threads)
+    # Closed forms are computed faster than they could be read or sent.
+    if not model.solids:
+        yield partial(map, worker), worker.description
+        return
+    with ExitStack() as stack:
+        run: Runner
+        if scheduler is None:
+            run, built_by = partial(map, worker), worker.description
+        else:
+            from raypress.service.cluster import cluster_runner
+
+            run, built_by = stack.enter_context(
+                cluster_runner(scheduler, model, settings, backend, threads, tell)
+            )
+        fingerprint = identifier(__version__, built_by, model.inputs, repr(settings))
+        yield Checkpoints(folder, fingerprint, run, on_block), built_by

@@ -1,15 +1,27 @@
-from typing import Annotated
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from raypress.cli import options
 from raypress.cli.output import note, print_report, progress_bar
+from raypress.errors import InputError
 from raypress.models.constants import TABLE_TOLERANCE
+
+if TYPE_CHECKING:
+    from raypress.models.spacecraft.model import Model
+    from raypress.models.tracing import Settings
+    from raypress.service.resumable import Machines
 
 
 def table(
-    model: options.ModelFile,
-    output: options.Output,
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="Model files, TOML or JSON, or example:NAME.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write, or for many models a folder.")
+    ],
     tolerance: options.Tolerance = TABLE_TOLERANCE,
     degree: Annotated[
         int | None, typer.Option(help="Cut the series off here. By default the tolerance decides.")
@@ -17,30 +29,96 @@ def table(
     joint: options.Joints = None,
     bounces: options.Bounces = None,
     seed: options.Seed = 0,
+    sensitivities: Annotated[
+        bool, typer.Option("--sensitivities", help="Add derivatives by each material's reflectances.")
+    ] = False,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Trace on the workers of this Dask scheduler.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Build the Fourier table of a model, and measure its error."""
-    import raypress
-    from raypress.formats.atomic import check_writable
-    from raypress.formats.reports import table_summary
+    """Build the Fourier table of a model, and measure its error.
 
-    check_writable(output)
-    loaded = raypress.load_model(model)
-    with progress_bar(f"Building {loaded.name}") as progress:
-        built = raypress.build_table(
-            loaded,
-            tolerance=tolerance,
-            degree=degree,
-            joints_deg=options.chosen_joints(joint),
-            bounces=bounces,
-            seed=seed,
-            backend=backend,
-            threads=threads,
-            progress=progress,
-            announce=lambda cost: note(f"Cost: {cost}"),
+    A build that was stopped resumes when the same command is run again.
+    """
+    from raypress.formats.model_file import load_model
+    from raypress.models.tables.build import check_request, locked
+    from raypress.models.tracing import Settings
+    from raypress.service.resumable import Machines
+
+    files, settings = _files(models, output), Settings(tolerance, bounces, seed)
+    # All are checked before any is built.
+    loaded = [locked(load_model(model), options.chosen_joints(joint)) for model in models]
+    for model in loaded:
+        check_request(model, degree)
+    machines, summaries = Machines(backend, threads, scheduler), []
+    try:
+        for model, file in zip(loaded, files, strict=True):
+            summaries.append(_build(model, file, settings, machines, degree, sensitivities))
+            if not as_json:
+                print_report(summaries[-1] | {"inputs_sha256": None}, False)
+    except KeyboardInterrupt:
+        kept = [str(folder) for folder in map(_blocks_folder, files) if folder.exists()]
+        note(f"Stopped. The same command resumes from {', '.join(kept)}" if kept else "Stopped.")
+        raise typer.Exit(130) from None
+    for file in files:
+        shutil.rmtree(_blocks_folder(file), ignore_errors=True)
+    if as_json:
+        print_report(summaries[0] if len(models) == 1 else {"tables": summaries}, True)
+
+
+def _files(models: list[str], output: Path) -> list[Path]:
+    from raypress.formats.atomic import check_writable
+    from raypress.formats.model_file import model_path
+
+    paths, files = [model_path(model) for model in models], [output]
+    if len(models) > 1:
+        if not output.is_dir():
+            raise InputError(f"{output}: for many models the output is a folder; create it, or name another")
+        files = [output / f"{path.stem}.nc" for path in paths]
+    for model, path, file in zip(models, paths, files, strict=True):
+        if [each.name.casefold() for each in files].count(file.name.casefold()) > 1:
+            raise InputError(f"{model}: two models would both be written to {file}; rename one")
+        check_writable(file)
+        if file.exists() and path.exists() and file.samefile(path):
+            raise InputError(f"{file}: this is the model itself; name another file to write")
+    return files
+
+
+def _blocks_folder(file: Path) -> Path:
+    # Cut, so that a name near the longest allowed still fits.
+    return file.with_name(f".{file.name[:60]}.raypress-blocks")
+
+
+def _build(
+    model: "Model",
+    file: Path,
+    settings: "Settings",
+    machines: "Machines",
+    degree: int | None,
+    sensitivities: bool,
+) -> dict[str, Any]:
+    from raypress.formats.reports import table_summary
+    from raypress.formats.table_file import save_table
+    from raypress.models.tables.build import build
+    from raypress.service.resumable import resumable_runner
+
+    traced: list[bool] = []
+    runner = resumable_runner(model, settings, machines, _blocks_folder(file), traced.append, note)
+    with runner as (run, built_by), progress_bar(f"Building {model.name}") as progress:
+        built = build(
+            model,
+            settings,
+            degree,
+            run,
+            built_by,
+            progress,
+            lambda cost: note(f"Cost: {cost}"),
+            sensitivities=sensitivities,
         )
-    raypress.save_table(built, output)
-    summary = {"file": str(output)} | table_summary(built)
-    print_report(summary if as_json else summary | {"inputs_sha256": None}, as_json)
+    save_table(built, file)
+    if not all(traced):
+        note(f"Resumed: {traced.count(False):,} of {len(traced):,} blocks were done already")
+    return {"file": str(file)} | table_summary(built)

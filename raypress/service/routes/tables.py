@@ -29,9 +29,13 @@ from raypress.service.store import Record, Status
 router = APIRouter(tags=["tables"])
 
 
+def _craft(model: Record) -> Craft:
+    return Craft.model_validate_json(model.inputs["craft"])
+
+
 def _job(service: Service, asked: TableRequest) -> Record:
     model = service.get("model", asked.model_id)
-    shapeless = Model(Craft.model_validate_json(model.inputs["craft"]), [], [], np.empty(0), None, {})
+    shapeless = Model(_craft(model), [], [], np.empty(0), None, {})
     check_request(locked(shapeless, asked.joints_deg), asked.degree)
     # Defaults are left out, so that a setting that a later release adds changes no id.
     id = identifier("table", asked.model_dump(exclude_defaults=True) | {"tolerance": asked.tolerance})
@@ -146,7 +150,7 @@ async def build_emission_table(request: Request, response: Response, id: str) ->
     """Queue a new table: the spacecraft's own emission at one distance from the Sun."""
     service, asked = service_of(request), await small_body(request, EmissionRequest)
     source = service.finished("table", id)
-    craft = Craft.model_validate_json(service.get("model", source.shown["model_id"]).inputs["craft"])
+    craft = _craft(service.get("model", source.shown["model_id"]))
     if "source" in source.files or not craft.emits:
         raise InputError(
             "the table has no thermal node and no antenna; give a material or a part a thermal law"

@@ -4,6 +4,7 @@ import asyncio
 import io
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -43,7 +44,8 @@ async def received(request: Request, main: str, others: str) -> AsyncIterator[Bu
         if len(form.getlist(others)) > limit:
             raise over_limit("there are too many files", "upload_files", limit, "join some of them")
         with service.store.scratch() as scratch:
-            bundle, files = Bundle(main, None), {}
+            files: dict[str, Path] = {}
+            bundle = Bundle(main, None, files)
             for field, item in form.multi_items():
                 if isinstance(item, str) and field == others:
                     if item:
@@ -56,7 +58,6 @@ async def received(request: Request, main: str, others: str) -> AsyncIterator[Bu
                     bundle.name, bundle.main = name.replace("\\", "/").rpartition("/")[2][-200:] or main, path
                 elif files.setdefault(name, path) != path:
                     raise InputError(f"two different files are named {name!r}; rename one")
-            bundle.files = files
             yield bundle
     finally:
         await form.close()
