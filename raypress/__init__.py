@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from raypress.formats.model_file import load_model
     from raypress.formats.states_file import read_states
     from raypress.formats.table_file import load_table, save_table
+    from raypress.formats.trajectories.reading import read_trajectory
     from raypress.models.accelerations import Accelerations, accelerations
     from raypress.models.environment.sky import Environment
+    from raypress.models.partials.acceleration import Partials, partials
     from raypress.models.spacecraft.model import Model
     from raypress.models.states import States
     from raypress.models.tables.build import build_table
@@ -33,6 +35,7 @@ _HOMES = {
     "Accelerations": "models.accelerations",
     "Environment": "models.environment.sky",
     "Model": "models.spacecraft.model",
+    "Partials": "models.partials.acceleration",
     "Response": "models.target",
     "States": "models.states",
     "Table": "models.tables.table",
@@ -46,7 +49,9 @@ _HOMES = {
     "load_environment": "formats.environment_file",
     "load_model": "formats.model_file",
     "load_table": "formats.table_file",
+    "partials": "models.partials.acceleration",
     "read_states": "formats.states_file",
+    "read_trajectory": "formats.trajectories.reading",
     "save_table": "formats.table_file",
     "trace": "models.tracing",
     "yorp": "models.yorp",
@@ -58,6 +63,7 @@ __all__ = [
     "Environment",
     "InputError",
     "Model",
+    "Partials",
     "RaypressError",
     "RaypressWarning",
     "Response",
@@ -74,7 +80,9 @@ __all__ = [
     "load_environment",
     "load_model",
     "load_table",
+    "partials",
     "read_states",
+    "read_trajectory",
     "save_table",
     "trace",
     "yorp",

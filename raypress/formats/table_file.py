@@ -27,8 +27,8 @@ CONVENTIONS = (
     "longitude = atan2(u_y, u_x). A response is per unit of pressure E/c; torque is about the frame's origin. "
     "value = sum over n of A_n(latitude) cos(n longitude) + B_n(latitude) sin(n longitude). Between latitudes "
     "it is the periodic cubic spline through the rows continued by A_n(180 - latitude) = (-1)^n A_n(latitude). "
-    "Along a joint it is the cubic spline: periodic for a full turn, else not-a-knot. A table with moving "
-    "joints may also have planes. Each is carried by its joint and, where cos = n . u > 0, adds the force "
+    "Along a joint it is the cubic spline: periodic for a full turn, else not-a-knot. A table may "
+    "also have planes. Each is carried by its joint and, where cos = n . u > 0, adds the force "
     "-area cos ((1 - specular) u + (2 specular cos + 2/3 lambertian) n) at its centre, area cos to the "
     "cross-section, and area cos absorbed to its radiator."
 )

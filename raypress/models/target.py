@@ -74,6 +74,10 @@ class Target(ABC):
         return self.craft.name
 
     @property
+    def mass_kg(self) -> float | None:
+        return self.craft.mass_kg
+
+    @property
     def columns(self) -> int:
         return ABSORBED + len(self.craft.network.radiators)
 

@@ -108,6 +108,7 @@ class Worker:
                 bands=model.bands,
                 bounces=None if bounces is None else min(bounces, MAX_HITS),
                 seed=self.settings.seed,
+                tolerance=self.settings.tolerance,
             )
             self._posed = (angles_deg, nudge), tracer
         return self._posed[1]

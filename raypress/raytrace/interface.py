@@ -18,7 +18,7 @@ FORCE, TORQUE, CROSS_SECTION, ABSORBED = slice(0, 3), slice(3, 6), 6, 7
 # A path is cut after this many hits; only light that is all but trapped gets that far.
 MAX_HITS = 256
 # A ray with less than this share of its sample's full light plays Russian roulette.
-ROULETTE_SHARE = 0.25
+ROULETTE_SHARE = 0.6
 # At these hits only half of the paths go on, with twice the light.
 THINNING_HITS = (8, 24, 72)
 ESCAPED = -1

@@ -94,7 +94,7 @@ def gather(sampler: Sampler, scene: Scene, finishes: Ints, size: float, seed: in
     groups = grouped(cells, order, np.append(np.flatnonzero(fresh), len(order)))
 
     # Fresh rays: those that sorted a side into a patch would also flatter its exposure.
-    counts = 6 + np.minimum(48 * groups.areas / size**2, 96).astype(np.int64)
+    counts = 4 + np.minimum(24 * groups.areas / size**2, 64).astype(np.int64)
     points = sampler.draw(groups, counts, seed + 2)
     sky = scene.sky_view(points.origins, points.normals, _MEASURING_RAYS, seed + 3) * points.owned
     return Patches(

@@ -30,8 +30,6 @@ _HIDDEN_MAX_HITS = 12
 _MAX_RAYS_PER_SAMPLE = 64
 _MAX_RAYS_PER_NODE = 8_000_000
 _EMISSION_RAYS = 8
-# Cells only steer the samples, but with thermal nodes they also trace the line between inside and outside.
-_CELLS, _HEATED_CELLS = 1000, 3000
 _SURVEY, _SAMPLES, _ENCLOSURE, _EMISSION = range(4)
 
 _Rows = TypeVar("_Rows", Sites, Optics)
@@ -55,12 +53,15 @@ class Tracer:
         bands: int,
         bounces: int | None,
         seed: int,
+        tolerance: float = 2e-3,
     ) -> None:
         self.geometry = geometry = prepare(corners_m)
         self._max_hits, self._seed, self._nodes = MAX_HITS if bounces is None else bounces, seed, len(hollow)
         bvh = build_bvh(geometry.corners)
         self._scene = backend.scene(geometry, bvh)
-        size = max(math.sqrt(geometry.areas.sum() / (_HEATED_CELLS if self._nodes else _CELLS)), 4e-3)
+        # Cells only steer the samples, but with thermal nodes they also draw the line between inside and outside.
+        cells = min(max(2 / tolerance, 150), 1500) * (2 if self._nodes else 1)
+        size = max(math.sqrt(geometry.areas.sum() / cells), 4e-3)
         self._sampler = Sampler(geometry, cut(geometry, size), bvh, backend.threads)
         by_side = np.take_along_axis(
             finishes[geometry.source], geometry.flipped[:, None] ^ np.arange(2), axis=1

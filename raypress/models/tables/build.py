@@ -1,8 +1,7 @@
 """Building a table that meets a tolerance, and that knows its own error."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,8 +12,9 @@ from raypress.errors import InputError, warn
 from raypress.models.constants import TABLE_TOLERANCE
 from raypress.models.spacecraft.model import Model, Nudge
 from raypress.models.spacecraft.plates import plates_of
-from raypress.models.tables.axes import MIN_NODES, JointGrid
-from raypress.models.tables.folding import MAX_DEGREE, fine_resolution, folded, lowest_degree
+from raypress.models.tables.axes import JointGrid
+from raypress.models.tables.cost import Cost, check_cost, check_request, cost_of
+from raypress.models.tables.folding import best_fold, fine_resolution, folded, lowest_degree
 from raypress.models.tables.grid import SkyGrid
 from raypress.models.tables.plan import Plan, Planner
 from raypress.models.tables.survey import Runner, Surveyor, plane_tallies
@@ -22,55 +22,10 @@ from raypress.models.tables.table import Table, weighted_sum
 from raypress.models.tracing import Progress, Settings, Worker
 from raypress.raytrace.interface import ABSORBED
 
-MAX_POSES = 2000
-MAX_TABLE_BYTES = 1_000_000_000
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
 MAX_SENSITIVITIES = 64
 _NUDGE = 0.1
-
-
-@dataclass(frozen=True)
-class Cost:
-    """The size of a build, known once its trials are done."""
-
-    poses: int
-    directions: int  # in all poses
-    samples: int  # for each direction; about half of them cast a ray
-    table_bytes: int  # at most
-
-    def __str__(self) -> str:
-        poses = f" in {self.poses:,} poses" if self.poses > 1 else ""
-        samples = f" at {self.samples:,} samples each" if self.samples else ""
-        return f"{self.directions:,} directions{poses}{samples}, for up to {self.table_bytes / 1e6:.1f} MB"
-
-
-def _cost(model: Model, plan: Plan, tolerance: float, degree: int | None, layers: int) -> Cost:
-    poses = math.prod(plan.joint_nodes)
-    rows = 1 + (plan.resolution if poses > 1 else fine_resolution(plan.resolution, tolerance, degree))
-    directions = layers * poses * int(SkyGrid(plan.resolution).counts.sum())
-    return Cost(
-        poses, directions, plan.sampling.samples, 16 * layers * poses * model.bands * rows**2 * model.columns
-    )
-
-
-def _refuse(model: Model, size: str) -> InputError:
-    return InputError(
-        f"the table of {model.name!r} would need {size}, past the limits of {MAX_POSES:,} poses and "
-        f"{MAX_TABLE_BYTES / 1e6:,.0f} MB; lock a joint at an angle, narrow its range_deg, or raise the tolerance"
-    )
-
-
-def _fits(cost: Cost) -> bool:
-    return cost.poses <= MAX_POSES and cost.table_bytes <= MAX_TABLE_BYTES
-
-
-def check_request(model: Model, degree: int | None) -> None:
-    """Refuse at once what no trial could make possible."""
-    if degree is not None and not 0 <= degree <= MAX_DEGREE:
-        raise InputError(f"the degree is {degree}; give one from 0 to {MAX_DEGREE}")
-    if (poses := MIN_NODES ** sum(not joint.is_fixed for joint in model.craft.joints)) > MAX_POSES:
-        raise _refuse(model, f"at least {poses:,} poses")
 
 
 def _nudges(model: Model) -> list[Nudge]:
@@ -148,52 +103,54 @@ def build(
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
     plan = planner.plan()
-    cost_of = partial(_cost, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
-    if not _fits(cost := cost_of(plan)):
-        raise _refuse(model, f"{cost.poses:,} poses and {cost.table_bytes / 1e6:,.0f} MB")
+    reference = planner.reference
+    price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
+    check_cost(model, price(plan))
 
     def layer(nudge: Nudge | None, remaining: int) -> Table:
         surveyor.on_block = stages.next_of(remaining)
         return _trace_and_fit(surveyor, plan, planner.facets, nudge)
 
-    def finished(table: Table) -> Table:
-        if cost.poses > 1:
-            return table
-        return folded(table, model, fine_resolution(plan.resolution, tolerance, degree))
-
     for attempts_left in reversed(range(_ATTEMPTS)):
         if announce:
-            announce(cost_of(plan))
-        streams, rough = surveyor.streams, layer(None, 1 + len(nudges))
-        table = finished(rough)
-        error = planner.reference.measure(table).rms
-        # If the planes alone put it past the tolerance, more tracing would not help.
-        if error <= tolerance or not attempts_left or planner.reference.measure(rough).rms < 0.7 * tolerance:
+            announce(price(plan))
+        streams, table = surveyor.streams, layer(None, 1 + len(nudges))
+        error = reference.measure(table).rms
+        finer = plan.refined(min(max(error / (0.88 * tolerance), 1.0), 3.0))
+        # Folding adds a little to the error.
+        if error <= 0.99 * tolerance or not attempts_left or not price(finer).is_allowed:
             break
-        finer = plan.refined(min(error / (0.9 * tolerance), 3.0))
-        if finer.resolution == plan.resolution or not _fits(cost_of(finer)):
+        if finer.resolution == plan.resolution:
             break
         plan = finer
+
+    fold = None
+    if price(plan).poses == 1:
+        plain = best_fold(
+            table, model, reference, fine_resolution(plan.resolution, tolerance, degree), tolerance
+        )
+        # A bare sail has a kink that no series follows closely enough, so it keeps its planes.
+        if degree is not None or reference.measure(plain).rms <= max(tolerance, 1.05 * error):
+            table, fold = plain, len(plain.latitudes_deg) - 1
 
     derivatives = {}
     for index, nudge in enumerate(nudges):
         # The same random numbers again, so that the difference is not lost in their noise.
         surveyor.streams = streams
-        nudged = finished(layer(nudge, len(nudges) - index))
-        derivatives[f"{nudge.material}.{nudge.reflectance}"] = weighted_sum(
-            [(1 / nudge.step, nudged), (-1 / nudge.step, table)]
-        )
+        nudged = layer(nudge, len(nudges) - index)
+        terms = [(1 / nudge.step, folded(nudged, model, fold) if fold else nudged), (-1 / nudge.step, table)]
+        derivatives[f"{nudge.material}.{nudge.reflectance}"] = weighted_sum(terms)
     table = replace(table, sensitivities=derivatives)
     if degree is not None:
         table = table.truncated(degree)
-    elif cost.poses == 1:
-        table = table.truncated(lowest_degree(table, planner.reference, tolerance))
+    elif fold:
+        table = table.truncated(lowest_degree(table, reference, tolerance))
 
-    accuracy = replace(planner.reference.measure(table), tolerance=tolerance)
+    accuracy = replace(reference.measure(table), tolerance=tolerance)
     if not accuracy.tolerance_met:
         cure = (
             "raise the degree or leave it out"
-            if error <= tolerance
+            if degree is not None and error <= tolerance
             else "no finer build is within the limits"
         )
         warn(
@@ -209,7 +166,7 @@ def build(
             "bounces": settings.bounces,
             "seed": settings.seed,
         },
-        "traced": {"directions": cost_of(plan).directions, "samples": plan.sampling.samples},
+        "traced": {"directions": price(plan).directions, "samples": plan.sampling.samples},
         "inputs_sha256": model.inputs,
     }
     stages.show(1.0)

@@ -34,6 +34,14 @@ def folded(table: Table, model: Model, resolution: int) -> Table:
     return replace(table, coefficients=coefficients[(None,) * len(pose)], planes=())
 
 
+def best_fold(table: Table, model: Model, reference: Reference, resolution: int, tolerance: float) -> Table:
+    """Folded at `resolution`, or at the finest one if that is what keeps it from the tolerance."""
+    plain = folded(table, model, resolution)
+    if resolution < MAX_DEGREE and reference.measure(table).rms <= tolerance < reference.measure(plain).rms:
+        return folded(table, model, MAX_DEGREE)
+    return plain
+
+
 def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
     """The degree past which the terms of a table with one pose change it by a quarter of the tolerance or less,
     and at which it still meets the tolerance."""
@@ -46,5 +54,6 @@ def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
     scale = truth, table.craft.radius_m, float(truth[..., CROSS_SECTION].mean())
     dropped = np.sqrt(np.mean(np.square(relative_errors(sums - sums[-1], *scale)), axis=2)).max(axis=(0, 2))
     error = np.sqrt(np.mean(np.square(relative_errors(sums - truth[..., :6], *scale)[0]), axis=1)).max(axis=1)
+    error = reference.without_noise(error)
     too_low = np.flatnonzero((dropped > tolerance / 4) | (error > max(0.95 * tolerance, 1.001 * error[-1])))
     return int(too_low.max(initial=0)) + 1

@@ -19,8 +19,8 @@ MAX_JOINT_NODES = 256
 # Shadows leave small kinks, so a grid's error falls with about this power of its step, whatever the interpolation.
 _KINK_EXPONENT = 1.3
 # Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps.
-_BUDGET, _NOISE_KEPT = 0.68, 0.8
-_REFERENCE_EFFORT = 2.5
+_BUDGET, _NOISE_KEPT = 0.74, 0.8
+_REFERENCE_EFFORT = 1.5
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,8 @@ class Planner:
         directions *= 1 if self._model.solids else 4
         spiral = scattered_directions(len(poses) * directions, self._random)
         work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
-        return Reference(work, self._surveyor.tallies(work, self._scaled(_REFERENCE_EFFORT)))
+        sampling = self._scaled(_REFERENCE_EFFORT)
+        return Reference(work, self._surveyor.tallies(work, sampling), self._noise(sampling))
 
     def _resolution(self) -> int:
         """Try coarse grids, with few samples, until the one that is needed is in sight."""
@@ -114,9 +115,7 @@ class Planner:
                 tallies - plane_tallies(self._model, self._planes, self._pose, grid.directions)
             )
             table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0), planes=self._planes)
-            noise = (
-                _NOISE_KEPT * self._noise(sampling) ** 2 + self._noise(self._scaled(_REFERENCE_EFFORT)) ** 2
-            )
+            noise = _NOISE_KEPT * self._noise(sampling) ** 2
             wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
             if wanted <= 2.6 * resolution or resolution >= MAX_RESOLUTION / 2.6:
                 return min(max(math.ceil(wanted), 8), MAX_RESOLUTION)
@@ -130,7 +129,7 @@ class Planner:
             return 1
         ends, intervals = not joint.turns_fully, MIN_NODES
         directions = scattered_directions(32 if self._model.solids else 512, self._random)
-        sampling = self._scaled(_REFERENCE_EFFORT)
+        sampling = self._scaled(3)
 
         def traced(angles_deg: Floats) -> tuple[Floats, Floats]:
             """The tallies, and the planes' part of them."""

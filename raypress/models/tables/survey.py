@@ -1,7 +1,7 @@
 """Running blocks over sets of directions, and measuring a table against fresh traces."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -95,10 +95,16 @@ class Reference:
 
     work: Sequence[tuple[Pose, Floats]]
     tallies: Floats
+    noise: float = 0.0  # their own RMS error
+
+    def without_noise(self, rms: Floats) -> Floats:
+        """The part of an RMS difference from these tallies that is not their own error; 70% at least."""
+        return np.sqrt(np.maximum(rms**2 - self.noise**2, 0.5 * rms**2))
 
     def measure(self, table: Table) -> Accuracy:
         values = [
             [table.respond(directions, band, np.array([pose], float)) for band in BANDS[: table.bands]]
             for pose, directions in self.work
         ]
-        return compare(np.swapaxes(values, 1, 2), self.tallies, table.craft.radius_m)
+        accuracy = compare(np.swapaxes(values, 1, 2), self.tallies, table.craft.radius_m)
+        return replace(accuracy, rms=float(self.without_noise(np.array(accuracy.rms))))

@@ -42,8 +42,8 @@ class Table(Target):
     `coefficients` is (a node axis for each joint..., bands, latitudes, degree + 1, 2, columns). Latitudes run
     evenly from -90° to 90°, and the axis of length 2 holds A_n and B_n.
 
-    With moving joints, the response is the series plus that of `planes`, which are kept in closed form because
-    their kinks would take hundreds of nodes along each joint. Other tables have none.
+    The response is the series plus that of `planes`, in closed form. Only two kinds of table have any: those with
+    moving joints, along which their kinks would take hundreds of nodes, and those that miss their tolerance without.
     """
 
     craft: Craft
@@ -91,7 +91,9 @@ class Table(Target):
     def _rigid(self) -> dict[str, Floats]:
         """The splines by band, if a direction is all that a look-up needs."""
         return (
-            {} if self.craft.joints else {band: self.splines[band_index(band, self.bands)] for band in BANDS}
+            {}
+            if self.craft.joints or self.planes
+            else {band: self.splines[band_index(band, self.bands)] for band in BANDS}
         )
 
     @cached_property

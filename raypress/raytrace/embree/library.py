@@ -83,6 +83,10 @@ class Device:
             raise BackendError("raypress needs Embree 3 or 4, built without back-face culling")
         native = [width for width, number in _NATIVE_PACKET_PROPERTIES.items() if self._property(number)]
         self.packet_width = max(native, default=4)
+        self.occluded, self.intersect = (
+            ctypes.cast(getattr(self.library, f"rtc{query}{self.packet_width}"), c_void_p).value or 0
+            for query in ("Occluded", "Intersect")
+        )
 
     def _property(self, number: int) -> int:
         return self.library.rtcGetDeviceProperty(self.handle, number)
@@ -90,9 +94,6 @@ class Device:
     def check(self) -> None:
         if code := self.library.rtcGetDeviceError(self.handle):
             raise BackendError(f"Embree failed: {_ERRORS.get(code, f'error {code}')}")
-
-    def address(self, name: str) -> int:
-        return ctypes.cast(getattr(self.library, name), c_void_p).value or 0
 
 
 @cache

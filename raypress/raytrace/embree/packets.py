@@ -40,8 +40,9 @@ def new_packet(device: Device, scene: SceneHandle) -> Packet:
         options[1, 0], options[:, 4] = 1, -1
     else:  # RTCIntersectArguments and RTCOccludedArguments: flags, feature mask, null pointers
         options[1, 0], options[:, 1] = 1 << 16, -1
-    functions = device.address(f"rtcOccluded{width}"), device.address(f"rtcIntersect{width}")
-    return Packet(ints.view(np.float32), ints, options, scene.address, *functions, version)
+    return Packet(
+        ints.view(np.float32), ints, options, scene.address, device.occluded, device.intersect, version
+    )
 
 
 @intrinsic

@@ -51,9 +51,17 @@ def test_a_tolerance_out_of_reach_is_said_and_stored():
     with pytest.warns(raypress.RaypressWarning, match="was not reached.*raise the degree"):
         table = raypress.build_table(raypress.load_model("example:osiris-rex-plates"), degree=3)
     assert not table.accuracy.tolerance_met
-    sail = raypress.load_model({"plates": [{"area_m2": 1, "normal": [1, 2, 3], "specular": 0.5}]})
-    with pytest.warns(raypress.RaypressWarning, match="was not reached.*limits"):
-        assert raypress.build_table(sail, tolerance=1e-4).accuracy.rms > 1e-4
+
+
+def test_a_sail_keeps_its_plane_unless_a_degree_is_asked_for():
+    sail, suns = model_of({"plate": {"size_m": [1, 1]}}, skin={"specular": 0.9}), random_directions(500)
+    truth = sum(flat_face(1, [0, 0, side], suns, 0.9, 0) for side in (1, -1))
+    table = raypress.build_table(sail, tolerance=1e-4)
+    assert table.accuracy.tolerance_met
+    np.testing.assert_allclose(table.evaluate(suns).force_m2, truth, atol=1e-12)
+    np.testing.assert_allclose(table.evaluate(suns[0]).force_m2, truth[0], atol=1e-12)
+    with pytest.warns(raypress.RaypressWarning, match="was not reached"):
+        assert raypress.build_table(sail, degree=2, tolerance=1e-4).planes == ()
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,44 @@
+"""The speed of tracing, building and evaluating, each beside a yardstick from the same run.
+
+    python benchmarks/speed.py REFERENCE [PART ...]
+
+REFERENCE holds baseline.py, cases/ and data/. The parts are lro, cassini, jwst, band, joint, scaling, rays,
+batches and starts; all by default. Use an idle machine.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+from evaluation import batches, starts
+from scaling import ray_rates, scaling
+from tables import against_baseline, joint, second_band, timed
+
+CASES = ("lro", "cassini", "jwst")
+
+
+def main(reference: Path, wanted: list[str]) -> None:
+    parts = {
+        "band": partial(second_band, reference),
+        "joint": partial(joint, reference),
+        "scaling": partial(scaling, reference),
+        "rays": partial(ray_rates, reference),
+        "batches": batches,
+        "starts": starts,
+    }
+    wanted = wanted or [*CASES, *parts]
+    if set(wanted) - {*CASES, *parts}:
+        sys.exit(__doc__)
+    # Fills the compile cache.
+    timed("trace", "example:osiris-rex", "--sun", "1,0,1")
+    if cases := [case for case in CASES if case in wanted]:
+        against_baseline(reference, cases, Path("out/error-against-time.png"))
+    for name, part in parts.items():
+        if name in wanted:
+            part()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), sys.argv[2:])

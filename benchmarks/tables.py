@@ -1,0 +1,127 @@
+"""Whole table builds against a 2° grid by a ray-grid baseline, and both methods' error against time."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import raypress
+from raypress.raytrace.threads import available_cores
+
+GRID_DIRECTIONS = 180 * 91
+# The peak comes from /proc, because getrusage would report that of the parent.
+_WITH_PEAK = (
+    "import atexit, sys; from raypress.cli.main import main; "
+    "atexit.register(lambda: print(open('/proc/self/status').read(), file=sys.stderr)); main()"
+)
+
+
+def timed(*arguments: object, **environment: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of one raypress command, as a whole process."""
+    start_s = time.perf_counter()
+    command = [sys.executable, "-c", _WITH_PEAK, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, env=os.environ | environment)
+    return time.perf_counter() - start_s, int(re.findall(r"VmHWM:\s*(\d+)", done.stderr)[0]) / 1e3
+
+
+def baseline(reference: Path, case: str, spacing_m: float, processes: int) -> tuple[float, float]:
+    """Seconds for the grid, from each process's rate while all of them run, and the RMS error."""
+    command = [sys.executable, reference / "baseline.py", reference / f"cases/{case}.toml", str(spacing_m)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with ThreadPoolExecutor(processes) as pool:
+        outputs = pool.map(lambda _: subprocess.check_output(command, env=environment), range(processes))
+        results = [json.loads(output) for output in outputs]
+    return GRID_DIRECTIONS / sum(1 / result["seconds_per_direction"] for result in results), results[0][
+        "rms_error"
+    ]
+
+
+def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, float, float]:
+    """Seconds, peak megabytes, and the RMS error against the reference and as stored."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.nc"
+        seconds, peak_mb = timed(
+            "table", reference / f"cases/{case}.toml", "-o", path, "--tolerance", tolerance
+        )
+        table = raypress.load_table(path)
+    truth = json.loads((reference / f"cases/{case}.json").read_text())
+    force_m2 = np.array(truth["converged"]["force_m2"])
+    errors = np.linalg.norm(table.evaluate(truth["directions"]).force_m2 - force_m2, axis=1) / np.linalg.norm(
+        force_m2, axis=1
+    )
+    return (
+        seconds,
+        peak_mb,
+        float(np.sqrt(np.mean(errors**2))),
+        table.accuracy.rms if table.accuracy else np.nan,
+    )
+
+
+def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    cores = available_cores()
+    figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+    for color, case in enumerate(cases):
+        ours = np.array([build(reference, case, tolerance) for tolerance in (1e-2, 5e-3, 2e-3)])
+        theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.08, 0.04, 0.01)])
+        seconds, peak_mb, error, stored = ours[-1]
+        print(
+            f"{case}: table {seconds:.1f} s, {peak_mb:.0f} MB, error {error:.2e} (stored {stored:.2e}); baseline "
+            f"{theirs[-1, 0]:.0f} s, error {theirs[-1, 1]:.2e}; {theirs[-1, 0] / seconds:.0f} times faster"
+        )
+        if case == "lro":
+            ideal_s = baseline(reference, case, 0.01, 1)[0] / cores
+            print(
+                f"  against the baseline's rate on one core, times {cores}: "
+                f"{ideal_s:.0f} s, {ideal_s / seconds:.0f} times"
+            )
+        axes.loglog(ours[:, 0], ours[:, 2], "o-", color=f"C{color}", label=f"{case}: raypress")
+        axes.loglog(*theirs.T, "s--", color=f"C{color}", markerfacecolor="none", label=f"{case}: ray grid")
+    axes.set(xlabel=f"time for a table on {cores} cores (s)", ylabel="RMS error against Monte Carlo")
+    axes.legend(fontsize="small", loc="lower right")
+    plot.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(plot, dpi=100)
+
+
+def lro_settings(reference: Path) -> dict:
+    settings = tomllib.loads((reference / "cases/lro.toml").read_text())
+    for part in settings["parts"]:
+        part["mesh"] = str((reference / "cases" / part["mesh"]).resolve())
+    return settings
+
+
+def _build_time(settings: dict, *options: object) -> tuple[float, raypress.Table]:
+    with tempfile.TemporaryDirectory() as folder:
+        model, table = Path(folder) / "model.json", Path(folder) / "table.nc"
+        model.write_text(json.dumps(settings))
+        return timed("table", model, "-o", table, *options)[0], raypress.load_table(table)
+
+
+def second_band(reference: Path) -> None:
+    settings = lro_settings(reference)
+    one_s = _build_time(settings)[0]
+    for material in settings["materials"].values():
+        material.update(emissivity=0.8, infrared_specular=0.05, thermal="reradiate")
+    two_s = _build_time(settings)[0]
+    print(f"LRO with a second band and re-radiation: {two_s:.1f} s, {two_s / one_s:.2f} times one band")
+
+
+def joint(reference: Path) -> None:
+    settings = lro_settings(reference)
+    rigid_s = _build_time(settings, "--tolerance", 4e-3)[0]
+    settings["joints"] = [{"name": "array", "axis": [0, 0, 1], "origin_m": [-1, -1.1, -0.1]}]
+    next(part for part in settings["parts"] if part["name"] == "array")["joint"] = "array"
+    seconds, table = _build_time(settings, "--tolerance", 4e-3)
+    print(
+        f"LRO's array over a full turn at 4e-3: {seconds:.0f} s, {seconds / rigid_s:.0f} times rigid; "
+        f"{table}, {table.grid.shape} poses"
+    )
