@@ -18,7 +18,7 @@ class Bvh(NamedTuple):
 
     boxes: Floats  # (nodes, 6) float32: low corner, high corner
     first: Ints  # (nodes,) first child, or a leaf's first place in `faces`
-    count: Ints  # (nodes,) faces in a leaf, 0 for an inner node
+    count: Ints  # type: ignore[assignment]  # (nodes,) faces in a leaf, 0 for an inner node
     faces: Ints  # (faces,)
 
 

@@ -72,7 +72,12 @@ def _flats(patch: Ints, positions: Floats, normals: Floats, areas: Floats) -> Si
     fresh = np.concatenate([[True], (np.diff(key[order]) != 0) | (np.diff(patch[order]) != 0)])
     merged, first = np.cumsum(fresh) - 1, order[fresh]
     centers = group_means(merged, positions[order], areas[order], len(first))
-    return Sites(centers, normals[first], np.bincount(merged, areas[order]), patch[first].astype(np.int32))
+    return Sites(
+        centers,
+        normals[first],
+        np.bincount(merged, areas[order]).astype(float),
+        patch[first].astype(np.int32),
+    )
 
 
 def gather(sampler: Sampler, scene: Scene, finishes: Ints, size: float, seed: int) -> Patches:

@@ -104,9 +104,11 @@ class Tracer:
             np.repeat(self.patches.exposure, np.diff(groups.starts)),
         )
         place = 2 * geometry.source[face] + (groups.sides % 2 ^ geometry.flipped[face])
-        return np.bincount(
-            place, by_side * cells.areas[groups.sides // 2] / geometry.areas[face], 2 * faces
-        ).reshape(-1, 2)
+        return (
+            np.bincount(place, by_side * cells.areas[groups.sides // 2] / geometry.areas[face], 2 * faces)
+            .astype(float)
+            .reshape(-1, 2)
+        )
 
     def _seal_insides(self, hollow: Bools) -> None:
         """Take the insides of solids from their nodes, unless a node is hollow or lies only there."""
@@ -130,7 +132,7 @@ class Tracer:
         pushes = samples.areas * np.maximum(light[:, 0] + light[:, 1], light[:, 2])
         variance = (pushes**2 * exposure * (1.005 - exposure)).sum() / 6
         mean_force = max((samples.areas * exposure).sum() / 3, 1e-300)
-        rays = math.ceil(min(variance / (0.25 * tolerance * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
+        rays = math.ceil(min(variance / (tolerance / 3 * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
         for chosen, count, hits in (
             (exposure > 0, max(rays, 1), MAX_HITS),
             (exposure == 0, 1, _HIDDEN_MAX_HITS),
@@ -157,7 +159,7 @@ class Tracer:
             _select(patches.flats, assumed_lit[patches.flats.patch]),
             covered._replace(areas=-covered.areas),
         )
-        plates = Sites(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
+        plates = Sites._make(np.concatenate(pair) for pair in zip(*parts, strict=True))
         response = self._diffuse_response(owned, tolerance, seed + 2**40)
         return Lighting(self._surface, plates, owned, assumed_lit, response, self._max_hits)
 
@@ -206,7 +208,7 @@ class Tracer:
 
 
 def _select(rows: _Rows, keep: Bools | Ints) -> _Rows:
-    return type(rows)(*(each[keep] for each in rows))
+    return rows._make(each[keep] for each in rows)
 
 
 def _lambert_recoil(sites: Sites) -> Floats:

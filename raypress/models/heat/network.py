@@ -113,8 +113,8 @@ class NetworkBuilder:
                     f"the panel side {node.name!r} has no surface; check front_normal, or give a plate a back_material"
                 )
         balanced = [node.name for node in network.nodes if not node.is_prescribed]
-        for key, links in (("conductors", conductors), ("radiation_conductors", radiation_conductors)):
-            for index, link in enumerate(links):
+        for key in ("conductors", "radiation_conductors"):
+            for index, link in enumerate(getattr(network, key)):
                 for name in set(link.between) - set(balanced):
                     cure = suggest(name, balanced)
                     raise InputError(

@@ -68,7 +68,8 @@ def rotations(axis: ArrayLike, angles_deg: ArrayLike) -> Floats:
 
 def placement(joints: Sequence[Joint], name: str | None, angles_deg: Floats) -> tuple[Floats, Floats]:
     """Rotations (n, 3, 3) and shifts (n, 3) of what hangs on a joint, for angles (n, joints)."""
-    turn, shift_m = np.tile(np.eye(3), (len(angles_deg), 1, 1)), np.zeros((len(angles_deg), 3))
+    turn: Floats = np.tile(np.eye(3), (len(angles_deg), 1, 1))
+    shift_m: Floats = np.zeros((len(angles_deg), 3))
     names = [joint.name for joint in joints]
     while name is not None:
         joint = joints[names.index(name)]

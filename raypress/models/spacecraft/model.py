@@ -81,7 +81,7 @@ class Model(Target):
 
     def corners_m(self, angles_deg: Floats) -> Floats:
         """All triangles (faces, 3, 3) at one set of joint angles."""
-        posed = [np.empty((0, 3, 3))]
+        posed: list[Floats] = [np.empty((0, 3, 3))]
         for solid in self.solids:
             turn, shift_m = placement(self.craft.joints, solid.joint, np.asarray(angles_deg, float)[None])
             posed.append(
