@@ -22,6 +22,8 @@ from raypress.service.problems import as_problem
 CALL = struct.Struct("<Q")
 REPLY = struct.Struct("<QQ")
 _MAX_WARNINGS = 20
+# Enough for the server to come first, and not so much that other programs starve a build.
+_NICENESS = 4
 
 _replies: IO[bytes]
 
@@ -48,7 +50,7 @@ def _yield_to_the_server(memory_bytes: int) -> None:
     if sys.platform != "win32":
         import resource
 
-        os.nice(10)
+        os.nice(_NICENESS)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         # It fails where a lower cap is in force already.
         with suppress(ValueError):

@@ -59,6 +59,8 @@ class Child:
         process, self._process = self._process, None
         if process is not None:
             with suppress(ProcessLookupError):
+                if process.returncode is None and sys.platform != "win32":
+                    os.killpg(process.pid, signal.SIGKILL)  # A STEP file has a converter of its own.
                 process.kill()
             await process.communicate()
 

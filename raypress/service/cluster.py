@@ -17,11 +17,12 @@ from raypress.errors import BackendError
 from raypress.models.spacecraft.model import Model
 from raypress.models.tables.survey import Runner
 from raypress.models.tracing import Block, Settings, Worker
+from raypress.service.problems import NO_DASK
 
 try:
     import distributed
 except ImportError:
-    raise BackendError("--scheduler needs Dask; install raypress[cluster]") from None
+    raise BackendError(NO_DASK) from None
 
 _PREFIX = "raypress-"
 # Blocks in flight: enough for thousands of workers, and a bound on what the cluster has to hold.

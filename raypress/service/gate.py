@@ -18,7 +18,10 @@ log = logging.getLogger(__name__)
 
 PROBLEM_TYPE = "application/problem+json"
 _UPLOADS = ("/v1/models", "/v1/environments", "/page/mesh")
+# Bodies in memory may add up to this many of the largest. Small requests are served all the same.
+_LARGE_AT_ONCE, _SMALL_BYTES = 4, 100_000
 _HEADERS = [
+    (b"cache-control", b"private, no-cache"),
     (b"x-content-type-options", b"nosniff"),
     (b"x-frame-options", b"DENY"),
     (b"cross-origin-resource-policy", b"same-origin"),
@@ -36,12 +39,14 @@ def problem_response(problem: Problem) -> Response:
 class Gate:
     def __init__(self, app: ASGIApp, settings: ServerSettings, metrics: Metrics) -> None:
         self._app, self._access, self._limits, self._metrics = app, Access(settings), settings.limits, metrics
+        self._held_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         start_s, status, received, problem = time.perf_counter(), 0, 0, None
-        name = "upload_bytes" if scope["path"] in _UPLOADS else "json_bytes"
+        in_memory = scope["path"] not in _UPLOADS
+        name = "json_bytes" if in_memory else "upload_bytes"
         limit = getattr(self._limits, name)
 
         def check_size(size: int) -> None:
@@ -51,8 +56,11 @@ class Gate:
         async def counted() -> Message:
             nonlocal received
             message = await receive()
-            received += len(message.get("body", b""))
+            received += (size := len(message.get("body", b"")))
+            self._held_bytes += size if in_memory else 0
             check_size(received)
+            if in_memory and received > _SMALL_BYTES and self._held_bytes > _LARGE_AT_ONCE * limit:
+                raise Problem(429, "the server is busy with large requests; try again", {"Retry-After": "5"})
             return message
 
         async def marked(message: Message) -> None:
@@ -74,6 +82,8 @@ class Gate:
                 log.exception("fault in a request")
             if not status:
                 await problem_response(problem)(scope, receive, marked)
+        finally:
+            self._held_bytes -= received if in_memory else 0
         self._record(scope, status, time.perf_counter() - start_s, problem)
 
     def _record(self, scope: Scope, status: int, seconds: float, problem: Problem | None) -> None:

@@ -46,5 +46,6 @@ def resumable_runner(
             run, built_by = stack.enter_context(
                 cluster_runner(scheduler, model, settings, backend, threads, tell)
             )
-        fingerprint = identifier(__version__, built_by, model.inputs, repr(settings))
+        # The back end's name alone, since a cluster's workers may differ in the rest.
+        fingerprint = identifier(__version__, built_by.split()[0], model.inputs, repr(settings))
         yield Checkpoints(folder, fingerprint, run, on_block), built_by

@@ -1,11 +1,12 @@
 """The data directory: records in SQLite, and the files that they hold. Only the server process opens it."""
 
 import json
+import os
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +21,7 @@ Kind = Literal["model", "environment", "table", "temperatures"]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 
 SCHEMA_VERSION = 1
+_RESERVE_BYTES = 256_000
 # Entry n brings a database from version n to n + 1. Released entries never change.
 _MIGRATIONS = (
     """
@@ -64,7 +66,8 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
         self._files, self._scratch = self.folder / "files", self.folder / "scratch"
-        self._lock = FileLock(self.folder / "lock", thread_local=False)
+        self._reserve = self.folder / "raypress.reserve"
+        self._lock = FileLock(self.folder / "raypress.lock", thread_local=False)
         try:
             self._open()
         except Timeout:
@@ -98,6 +101,7 @@ class Store:
         for each in (self._files, self._scratch):
             each.mkdir(exist_ok=True)
         self._release(self._files.iterdir())
+        self._refill_reserve()
 
     def close(self) -> None:
         self._db.close()
@@ -178,9 +182,16 @@ class Store:
         return self._db.execute("SELECT count(*) FROM records WHERE parent = ?", (record.id,)).fetchone()[0]
 
     def delete(self, record: Record) -> None:
+        self._reserve.unlink(missing_ok=True)
         with self._db:
             self._db.execute("DELETE FROM records WHERE id = ?", (record.id,))
         self._release(record.files.values())
+        self._refill_reserve()
+
+    def _refill_reserve(self) -> None:
+        """Even a delete writes to the database. This file makes room for that on a full disk."""
+        with suppress(OSError):
+            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
     def _release(self, paths: Iterable[Path]) -> None:
         for path in list(paths):

@@ -1,10 +1,11 @@
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from raypress.cli import options
-from raypress.errors import InputError, suggest
+from raypress.errors import BackendError, InputError, suggest
 
 _LOG_LEVELS = ("debug", "info", "warning")
 
@@ -44,9 +45,12 @@ def serve(
     from raypress.raytrace.backends import check_backend
     from raypress.service import server
     from raypress.service.limits import parse_limits
+    from raypress.service.problems import NO_DASK
     from raypress.service.settings import READ_KEYS, WRITE_KEYS, ServerSettings, keys_in
 
     check_backend(backend, threads)
+    if scheduler is not None and find_spec("distributed") is None:
+        raise BackendError(NO_DASK)
     if log_level not in _LOG_LEVELS:
         raise InputError(f"there is no log level {log_level!r}; {suggest(log_level, _LOG_LEVELS)}")
     settings = ServerSettings(

@@ -24,7 +24,7 @@ let [model, waiting] = [null, null];
 function moveSun(longitude = $("longitude").value, latitude = $("latitude").value) {
   const angles = Object.entries({ longitude, latitude }).map(([name, degrees]) => {
     $(name).value = degrees;
-    $(`${name}-text`).value = `${$(name).value}°`;
+    $(`${name}-text`).textContent = `${$(name).value}°`;
     return $(name).valueAsNumber;
   });
   viewer.moveSun(...angles);

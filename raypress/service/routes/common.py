@@ -92,7 +92,7 @@ async def result(
     """A form of a job's result, unless the client has it. `make` gets the headers to send."""
     digest = job.files["result"].stem
     tag = f'"{digest if variant is None else identifier(digest, variant, __version__)}"'
-    headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
+    headers = {"ETag": tag}
     known = [each.strip().removeprefix("W/") for each in request.headers.get("if-none-match", "").split(",")]
     if tag in known or "*" in known:
         return Response(status_code=304, headers=headers)

@@ -23,9 +23,7 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/")
 async def index() -> Response:
-    return FileResponse(
-        FOLDER / "index.html", headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"}
-    )
+    return FileResponse(FOLDER / "index.html", headers={"Content-Security-Policy": _POLICY})
 
 
 @router.get("/page/choices")

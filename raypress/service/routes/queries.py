@@ -80,7 +80,7 @@ async def accelerations(request: Request, id: str) -> Response:
     """Acceleration and torque by source, a row for each state."""
     service, body = service_of(request), await request.body()
     table = service.finished("table", id).files["result"]
-    named = (await service.pool.call(environments.references, body)).value
+    named = (await service.pool.call(environments.references, body, service.limits)).value
     bundle = None
     if named["environment_id"] is not None:
         bundle = Bundle.of(service.get("environment", named["environment_id"]))

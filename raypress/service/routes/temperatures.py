@@ -24,7 +24,7 @@ router = APIRouter(tags=["temperatures"])
 async def build_temperatures(request: Request, response: Response) -> Any:
     """Queue a run to the periodic state, for the seasons of some states or of some directions to the Sun."""
     service, body = service_of(request), await request.body()
-    id = (await service.pool.call(environments.references, body)).value["environment_id"]
+    id = (await service.pool.call(environments.references, body, service.limits)).value["environment_id"]
     bundle = Bundle.of(service.get("environment", id or ""))
     settings = (await service.pool.call(environments.seasons_of, bundle, body, service.limits)).value
     service.get("environment", id)  # It may have been deleted meanwhile.

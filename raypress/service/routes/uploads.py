@@ -9,6 +9,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from python_multipart.exceptions import FormParserError
+from starlette.exceptions import HTTPException
 
 from raypress.errors import InputError, suggest
 from raypress.service.bundles import Bundle
@@ -29,11 +30,14 @@ async def received(request: Request, main: str, others: str) -> AsyncIterator[Bu
     """The files of a multipart request, in a scratch folder."""
     service = service_of(request)
     limit = service.limits.upload_files
+    too_many = over_limit("there are too many files", "upload_files", limit, "join some of them")
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise Problem(415, f"send multipart/form-data, with the file as {main!r}")
     try:
         # A settings file may come as a plain field. Fields are held in memory, so they are few.
         form = await request.form(max_files=limit + 2, max_fields=8, max_part_size=8_000_000)
+    except HTTPException as error:
+        raise too_many if error.detail.startswith("Too many files") else error from None
     except (FormParserError, UnicodeError) as error:
         raise Problem(400, f"the multipart body is damaged: {error}") from None
     try:
@@ -42,7 +46,7 @@ async def received(request: Request, main: str, others: str) -> AsyncIterator[Bu
         if len(form.getlist(main)) != 1:
             raise InputError(f"send exactly one file as {main!r}")
         if len(form.getlist(others)) > limit:
-            raise over_limit("there are too many files", "upload_files", limit, "join some of them")
+            raise too_many
         with service.store.scratch() as scratch:
             files: dict[str, Path] = {}
             bundle = Bundle(main, None, files)
