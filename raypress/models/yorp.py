@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 from raypress.models.constants import LIGHT_SPEED_M_S
-from raypress.models.environment.light import dots
+from raypress.models.environment.light import dots, lengths
 from raypress.models.environment.shape import Shape
 from raypress.models.environment.sky import Environment
 from raypress.models.environment.sun import Sun
+from raypress.models.tables.table import Table
 from raypress.models.target import BANDS, Target
 
 SHADOWS = ("exact", "centroid", "none")
@@ -95,6 +96,13 @@ def yorp(
         visible, infrared = (body.respond(to_sun, band, body.craft.angles_deg(to_sun)) for band in BANDS)
         response = sun.visible_fraction * visible + (1.0 - sun.visible_fraction) * infrared
         torques_m3 = response[:, 3:6] - np.cross(body.craft.center_of_mass_m, response[:, :3])
+        if isinstance(body, Table) and body.accuracy is not None:
+            error_m3 = body.accuracy.torque_rms * lengths(response[:, :3]).mean() * body.craft.radius_m
+            if abs(torques_m3[:, 2].mean()) < error_m3:
+                warn(
+                    "the mean torque about the spin is smaller than the table's own error in torque; "
+                    "build the table to a finer tolerance, or use the mesh itself"
+                )
     assert moment_of_inertia_kg_m2 is not None
 
     # Time per unit of true anomaly grows as r², just as sunlight fades, so every anomaly weighs the same.

@@ -79,11 +79,11 @@ def test_yorp_of_a_plate_list_and_of_a_mesh(capsys):
 @pytest.mark.parametrize(
     "line",
     [
-        "map example:osiris-rex-plates",
-        "error table.nc",
+        pytest.param("map example:osiris-rex-plates", marks=pytest.mark.slow),
+        pytest.param("error table.nc", marks=pytest.mark.slow),
         "mesh shape.obj --units m --sun 0,0,1",
         "temperatures moon.toml --sun 1,0,0 --sun-distance-au 1",
-        "temperatures rock.toml --sun 1,0,0 --sun-distance-au 1",
+        pytest.param("temperatures rock.toml --sun 1,0,0 --sun-distance-au 1", marks=pytest.mark.slow),
         ACCEL,
     ],
 )

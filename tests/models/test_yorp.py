@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from raypress import build_table, load_model
-from raypress.errors import InputError
+from raypress.errors import InputError, RaypressWarning
 from raypress.models.yorp import yorp
 from tests.models.environment.scenes import ball, box, environment, mesh_body
 from tests.shared import shared
@@ -75,6 +75,7 @@ def test_a_box_has_its_moment_of_inertia_and_no_yorp(tmp_path):
     assert found.torque_n_m / PRESSURE_PA == pytest.approx([0, 0, 0], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_table_of_a_shape_gives_the_shapes_yorp(tmp_path):
     corners = ball(1.0, 0) @ np.array([[1.0, 0.4, 0.1], [0, 0.7, 0.3], [0.2, 0, 0.5]])
     corners *= 1 + 0.3 * np.sin(corners @ [2.0, 1.0, -1.5])[..., None]
@@ -93,6 +94,17 @@ def test_a_table_of_a_shape_gives_the_shapes_yorp(tmp_path):
     assert tabled.torque_n_m == pytest.approx(direct.torque_n_m, abs=0.01 * np.linalg.norm(direct.torque_n_m))
 
 
+def test_a_torque_below_the_tables_error_is_reported():
+    vanes = [
+        WEDGE,
+        WEDGE | {"center_m": [-3.0001, 0, 0], "normal": [0, -1, 0]},
+        WEDGE | {"center_m": [-6, 0, 0]},
+    ]
+    table = build_table(load_model({"plates": vanes}), tolerance=0.02)
+    with pytest.warns(RaypressWarning, match="smaller than the table's own error"):
+        yorp(table, **ORBIT, moment_of_inertia_kg_m2=1.0)
+
+
 def test_ryugu_without_shadows():
     assert ryugu(shadows="none") == pytest.approx(-1.0632e-7, rel=0.03)
 
@@ -106,7 +118,7 @@ def test_ryugu_with_kanamarus_shadows():
 def test_ryugus_table_agrees_with_exact_shadows_on_its_facets():
     part = {"mesh": str(shared("data/bodies/ryugu_test.obj")), "units": "km", "material": "rock"}
     model = load_model({"materials": {"rock": {"diffuse": 0.04, "thermal": "reradiate"}}, "parts": [part]})
-    assert ryugu(build_table(model, bounces=0)) == pytest.approx(ryugu(), rel=0.03)
+    assert ryugu(build_table(model, bounces=0, tolerance=2e-4)) == pytest.approx(ryugu(), rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -115,6 +115,7 @@ def test_the_tolerance_holds_as_an_rms(tolerance):
     assert np.sqrt(np.mean(np.sum((found - fine) ** 2, axis=1) / np.sum(fine**2, axis=1))) < tolerance
 
 
+@pytest.mark.slow
 def test_a_tolerance_that_is_missed_is_reported(tmp_path):
     rows = [
         f"{lat},{lon},{(lat * 7 + lon * lon) % 5 // 4}" for lat in range(-60, 61) for lon in range(-90, 90)

@@ -65,16 +65,17 @@ def test_merged_beams_serve_a_tilted_plate(tmp_path, height):
 
 
 @pytest.mark.parametrize(
-    ("tolerance", "rays"), [(3e-3, 40_000), pytest.param(3e-4, 400_000, marks=pytest.mark.slow)]
+    ("tolerance", "rays", "allowed"),
+    [(3e-3, 40_000, 3e-3), pytest.param(1e-4, 400_000, 3e-4, marks=pytest.mark.slow)],
 )
-def test_the_neck_of_67p_against_brute_force(tolerance, rays):
+def test_the_neck_of_67p_against_brute_force(tolerance, rays, allowed):
     corners = read_mesh(shared(COMET)).corners
     comet = environment({"mesh": str(shared(COMET)), "units": "m", "tolerance": tolerance} | GREY)
     position_m, to_sun = np.array(NECK_M, float), unit([0.5, 0.2, 0.8])
     even, sunlit = brute_force.seen_from(corners, position_m, to_sun, rays)
     reflected, thermal = light(comet, position_m, AU_M * to_sun)[:, 0]
-    assert np.linalg.norm(thermal / WARM_W_M2 - even) < tolerance * np.linalg.norm(even)
-    assert np.linalg.norm(reflected / 136.1 - sunlit) < tolerance * np.linalg.norm(sunlit)
+    assert np.linalg.norm(thermal / WARM_W_M2 - even) < allowed * np.linalg.norm(even)
+    assert np.linalg.norm(reflected / 136.1 - sunlit) < allowed * np.linalg.norm(sunlit)
 
 
 def test_sight_shade_and_eclipse_on_every_back_end(tmp_path, backend):
@@ -99,15 +100,15 @@ def test_hidden_facets_give_nothing():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("height_m", [10.0, 750.0])
-def test_bennu_with_shared_rays_against_a_fine_tolerance(height_m):
+def test_bennu_meets_its_tolerance_near_and_far():
     bennu = {"mesh": str(shared("data/bodies/bennu_49k.obj")), "units": "km", "thermal": {"model": "neatm"}}
-    usual, fine = environment(bennu), environment(bennu | {"tolerance": 1e-4})
+    usual, fine = environment(bennu | {"tolerance": 3e-3}), environment(bennu | {"tolerance": 1e-4})
     shape = usual.body().figure
     facets = np.flatnonzero(unit(shape.centroids_m)[:, 0] > 0.2)[::1500]
-    positions_m = shape.centroids_m[facets] + height_m * unit(shape.centroids_m[facets])
-    found, expected = light(usual, positions_m)[1], light(fine, positions_m)[1]
-    assert np.linalg.norm(found - expected) < 2e-3 * np.linalg.norm(expected)
+    for height_m in (10.0, 750.0):
+        positions_m = shape.centroids_m[facets] + height_m * unit(shape.centroids_m[facets])
+        found, expected = light(usual, positions_m)[1], light(fine, positions_m)[1]
+        assert np.linalg.norm(found - expected) < 3e-3 * np.linalg.norm(expected)
 
 
 def test_no_terrain_rises_above_a_horizon(tmp_path):

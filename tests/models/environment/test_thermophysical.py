@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from raypress.models.environment.thermophysical import Season, build_temperatures
+from raypress.models.environment.view_factors import view_factors
 from tests.models.environment import brute_force
 from tests.models.environment.scenes import (
     AU_M,
@@ -33,7 +34,7 @@ def test_the_side_of_a_box_is_bennus_equator(tmp_path):
         assert side_k.argmax() == noon_step + 8
 
 
-@pytest.mark.parametrize("self_heating", [False, True])
+@pytest.mark.parametrize("self_heating", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("comet", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_power_that_leaves_is_the_sunlight_on_the_cross_section(tmp_path, comet, self_heating):
     body = (
@@ -46,8 +47,6 @@ def test_the_power_that_leaves_is_the_sunlight_on_the_cross_section(tmp_path, co
     rotation = build_temperatures(physics, [Season(20.0, 1000.0)]).rotations[0]
     leaving_w_m2 = 0.9 * SIGMA * rotation.temperatures_k.astype(float) ** 4
     if self_heating:
-        from raypress.models.environment.view_factors import view_factors
-
         landing = view_factors(shape, 1024).sum(axis=1)
         assert landing.max() > 0.1
         leaving_w_m2 = rotation.infrared_w_m2 * (1 - landing)
@@ -57,6 +56,7 @@ def test_the_power_that_leaves_is_the_sunlight_on_the_cross_section(tmp_path, co
     assert leaving_w_m2.mean(axis=0) @ shape.areas_m2 == pytest.approx(1000.0 * np.mean(areas_m2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shadow_in_a_bowl_has_ingersolls_temperature(tmp_path):
     """Ingersoll, Svitek and Murray 1992: inside a sphere, every point sees every other alike."""
     sphere = ball(1.0, 4)
@@ -75,7 +75,7 @@ def test_the_shadow_in_a_bowl_has_ingersolls_temperature(tmp_path):
     )
 
 
-@pytest.mark.parametrize("thermal", [BENNU, {"model": "fast_rotator"}])
+@pytest.mark.parametrize("thermal", [BENNU, pytest.param({"model": "fast_rotator"}, marks=pytest.mark.slow)])
 def test_a_faceted_ball_shines_like_a_round_one(tmp_path, thermal):
     turn = Rotation.from_rotvec([0.5, 2.0, 1.0])
     surface = {"albedo": 0.1, "thermal": thermal | {"spin_axis": turn.apply([0, 0, 1]).tolist()}}
