@@ -208,7 +208,7 @@ class Tracer:
 
 
 def _select(rows: _Rows, keep: Bools | Ints) -> _Rows:
-    return rows._make(each[keep] for each in rows)
+    return type(rows)._make(each[keep] for each in rows)
 
 
 def _lambert_recoil(sites: Sites) -> Floats:
