@@ -12,7 +12,9 @@ from raypress.raytrace.threads import available_cores
 
 BACKENDS = ("auto", "embree", "cuda")
 
-_INSTALL = "install raypress[cuda12] or raypress[cuda13], to match the CUDA version that nvidia-smi shows"
+_INSTALL = (
+    "a GPU needs a driver that nvidia-smi can reach, and raypress[cuda12] or raypress[cuda13] to match it"
+)
 # What NVIDIA's driver leaves on Linux, under WSL and on Windows.
 _DRIVER_FILES = ("/dev/nvidiactl", "/usr/lib/wsl/lib/libcuda.so.1", "C:/Windows/System32/nvcuda.dll")
 
@@ -74,15 +76,15 @@ def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
     check_backend(name, threads)
     if name == "embree":
         return _open_embree(threads or available_cores())
-    cure = "check the driver with nvidia-smi" if _has_cupy() else _INSTALL
+    cure = "unset it, or use embree" if _gpus_hidden() else _INSTALL
     if name == "cuda":
         try:
             return _open_cuda(threads or available_cores())
         except BackendError as error:
-            raise BackendError(f"the cuda back end cannot run, as {error}; {cure}, or use embree") from error
+            raise BackendError(f"the cuda back end cannot run, as {error}; {cure}") from error
     backend, reason, passed_over_gpu = choose_backend(threads)
     if passed_over_gpu:
-        warn(f"tracing on the CPU, as {reason}; {cure}, or ask for the embree back end")
+        warn(f"tracing on the CPU, as {reason}; {cure}. To use the CPU on purpose, ask for embree")
     else:
         _log.info("Back end: %s, as %s", backend.description, reason)
     return backend

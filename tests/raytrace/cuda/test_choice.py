@@ -58,13 +58,13 @@ def test_without_cupy_or_a_driver_embree_is_no_cause_for_a_warning(no_cupy, capl
     with caplog.at_level(logging.INFO, "raypress"):
         assert quietly("auto").name == "embree"
     assert "as CuPy is not installed" in caplog.text
-    with pytest.raises(BackendError, match=r"CuPy is not installed; install raypress\[cuda12\]"):
+    with pytest.raises(BackendError, match=r"CuPy is not installed; .*raypress\[cuda12\]"):
         open_backend("cuda")
 
 
 def test_a_driver_without_cupy_is(no_cupy, monkeypatch, tmp_path):
     monkeypatch.setattr(backends, "_DRIVER_FILES", (str(tmp_path),))
-    assert_falls_back(r"install raypress\[cuda12\]")
+    assert_falls_back(r"not installed; .*raypress\[cuda12\]")
 
 
 def test_gpus_that_are_hidden_on_purpose(monkeypatch):

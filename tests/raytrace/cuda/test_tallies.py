@@ -9,7 +9,17 @@ from raypress.raytrace.backends import open_backend
 from raypress.raytrace.cells import cut
 from raypress.raytrace.cuda.source import BLOCK, TILE
 from raypress.raytrace.geometry import RAY_OFFSET, prepare
-from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, MAX_HITS, Lighting, Optics, Sites, Surface
+from raypress.raytrace.interface import (
+    ABSORBED,
+    CROSS_SECTION,
+    MAX_HITS,
+    ROULETTE_SHARE,
+    THINNING_HITS,
+    Lighting,
+    Optics,
+    Sites,
+    Surface,
+)
 from tests.raytrace.cuda.scenes import clutter, square, unit
 
 SEEDS = range(12)
@@ -81,6 +91,16 @@ def test_scattered_light_is_absorbed_or_escapes(cuda):
     np.testing.assert_allclose(tallies[..., CROSS_SECTION:].sum(axis=2).mean(axis=0), [0.75, 1.0], rtol=3e-3)
 
 
+def spread_with_coin_tosses(cosine, specular, max_hits):
+    """The deviation of the share that one path leaves in the mirrors, if each ray played roulette on its own."""
+    random, light, absorbed = np.random.default_rng(0), np.full(20_000, cosine), 0.0
+    for hit in range(max_hits):
+        chances = np.clip(light * specular / ROULETTE_SHARE, 1e-300, 0.5 if hit in THINNING_HITS else 1.0)
+        light = light * specular / chances * (random.random(len(light)) < chances)
+        absorbed += light * (1 - specular)
+    return np.std(absorbed) / cosine
+
+
 @pytest.mark.parametrize(("specular", "max_hits"), [(0.03, 3), (0.6, 5), (31 / 32, 100)])
 def test_roulette_leaves_a_geometric_series_unbiased(cuda, specular, max_hits):
     """Light enters at the mouth of two parallel mirrors, and is cut off while it is still between them."""
@@ -100,7 +120,7 @@ def test_roulette_leaves_a_geometric_series_unbiased(cuda, specular, max_hits):
     scene = cuda.scene(geometry)
     absorbed = [scene.illuminate(lighting, to_light, seed)[0, 0, ABSORBED] / to_light[0, 2] for seed in SEEDS]
     assert standard_errors(absorbed, [1 - specular ** (max_hits + 1)] * 2) < 4
-    assert np.std(absorbed) < 1e-3
+    assert np.std(absorbed) < 0.5 * spread_with_coin_tosses(to_light[0, 2], specular, max_hits) / count**0.5
 
 
 def test_a_direction_does_not_depend_on_its_company(cuda):
