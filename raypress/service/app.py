@@ -84,6 +84,8 @@ def create_app(settings: ServerSettings) -> FastAPI:
     app.state.service = service
     app.openapi = cache(lambda: _openapi(app))  # type: ignore[method-assign]
     app.add_middleware(Gate, settings=settings, metrics=service.metrics)
+    # The same route as in the router, which documents it. Found first and called directly, it is far quicker.
+    app.add_route(queries.EVALUATE, queries.evaluate, ["POST"], include_in_schema=False)
     for router in (
         operations.router,
         queries.router,

@@ -10,8 +10,6 @@ from raypress.formats.settings import Schema, validate
 from raypress.service.limits import Limits
 from raypress.service.problems import Problem, over_limit
 
-_OTHER_BRACKETS = 1000
-
 
 def parse_body(schema: type[Schema], body: bytes) -> Schema:
     try:
@@ -27,14 +25,6 @@ def parse_body(schema: type[Schema], body: bytes) -> Schema:
             f"request: NaN and infinity are not allowed ({error}); give finite numbers"
         ) from None
     return validate(schema, data, "request")
-
-
-def parse_batch(schema: type[Schema], body: bytes, limits: Limits) -> Schema:
-    """As `parse_body`. Brackets are counted first, since a row takes far more memory parsed than written."""
-    rows = max(body.count(b"["), body.count(b"{"))
-    if rows > limits.batch_rows + _OTHER_BRACKETS:
-        check_rows(rows, "lists or objects", limits)
-    return parse_body(schema, body)
 
 
 def check_rows(count: int, what: str, limits: Limits) -> None:

@@ -60,7 +60,7 @@ def _table(order: Order) -> Table:
     blocks = {"traced": 0, "resumed": 0}
 
     def afford(samples: int) -> None:
-        if samples > limit:
+        if model.solids and samples > limit:
             cure = "raise the tolerance, or lock a joint"
             raise over_limit(f"the build needs at least {samples:,} samples", "job_samples", limit, cure)
 

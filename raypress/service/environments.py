@@ -17,7 +17,7 @@ from raypress.formats.settings import validate
 from raypress.models.environment.schema import ConductionSpec, EnvironmentSpec, FastRotatorSpec
 from raypress.models.states import States, name_key
 from raypress.models.target import unit_directions
-from raypress.service.bodies import check_rows, parse_batch
+from raypress.service.bodies import check_rows, parse_body
 from raypress.service.bundles import Bundle
 from raypress.service.child import report
 from raypress.service.files import identifier
@@ -39,9 +39,9 @@ class _References(BaseModel):
     temperatures_ids: list[Id] = Field(default=[], max_length=32)
 
 
-def references(body: bytes, limits: Limits) -> dict[str, Any]:
+def references(body: bytes) -> dict[str, Any]:
     """The ids in a request that may be too large for the server to parse."""
-    return parse_batch(_References, body, limits).model_dump()
+    return parse_body(_References, body).model_dump()
 
 
 def _spec(bundle: Bundle) -> EnvironmentSpec:
@@ -132,7 +132,7 @@ def accelerations_of(
 ) -> bytes:
     from raypress.models.accelerations import accelerations
 
-    asked, bundle = parse_batch(AccelerationsRequest, body, limits), bundle or Bundle("the environment", None)
+    asked, bundle = parse_body(AccelerationsRequest, body), bundle or Bundle("the environment", None)
     with bundle.named(), _states(asked.states, limits) as states:
         spec = _with_stored(asked.environment or _spec(bundle), bundle, stored)
         key = identifier(
@@ -152,7 +152,7 @@ def seasons_of(bundle: Bundle, body: bytes, limits: Limits) -> dict[str, Any]:
     """The settings of a job of temperatures."""
     from raypress.models.environment.seasons import seasons_along, seasons_at
 
-    asked = parse_batch(TemperaturesRequest, body, limits)
+    asked = parse_body(TemperaturesRequest, body)
     with bundle.named():
         environment = _environment(_spec(bundle), bundle, limits, use_stored=False)
         if asked.states is not None:

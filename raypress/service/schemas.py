@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field, StrictBool, StrictInt, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, model_validator
+from pydantic.config import JsonDict
 
 from raypress.formats.exports import EXPORTS
 from raypress.models.constants import TABLE_TOLERANCE, VISIBLE_FRACTION
@@ -14,7 +15,7 @@ from raypress.service.store import Status
 
 Id = Annotated[str, Field(max_length=64)]
 Number = Annotated[float, Field(strict=True)]
-Vector = tuple[Number, Number, Number]
+Vector = Annotated[list[Number], Field(min_length=3, max_length=3)]
 Vectors = Annotated[list[Vector], Field(fail_fast=True), Field(min_length=1)]
 Band = Literal["visible", "infrared", "sunlight"]
 SunDistance = Annotated[Number, Field(ge=1e-3, le=1e9)]
@@ -28,6 +29,10 @@ States = Annotated[
         description="The columns of a states file: a list for each column, an object for each row, or CSV text"
     ),
 ]
+_OVER_THE_MOON: JsonDict = {
+    "environment": {"bodies": [{"name": "moon", "radius_m": 1737400, "albedo": 0.15}]},
+    "states": "x_m,y_m,z_m,sun_x_m,sun_y_m,sun_z_m,qx,qy,qz,qw\n1787400,0,0,1.496e11,0,0,0,0,0,1",
+}
 
 
 class TableRequest(Spec):
@@ -80,6 +85,8 @@ class EvaluateRequest(Spec):
 
 
 class AccelerationsRequest(Spec):
+    model_config = ConfigDict(json_schema_extra={"examples": [_OVER_THE_MOON]})
+
     environment: EnvironmentSpec | None = Field(default=None, description="The keys of an environment file")
     environment_id: Id | None = Field(default=None, description="Or an uploaded one, which may name files")
     temperatures_ids: list[Id] = Field(default=[], max_length=32, description="Finished temperatures to use")

@@ -21,7 +21,10 @@ def _listen(host: str, port: int, may_be_public: bool) -> socket.socket:
         # IPv4 first: that is what most clients try for "localhost".
         family, _, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
         if may_be_public or ipaddress.ip_address(address[0]).is_loopback:
-            return socket.create_server(address, family=family, backlog=1024)
+            listener = socket.create_server(address, family=family, backlog=1024)
+            # Connections inherit it. asyncio's own loop would not set it for this socket, though uvloop does.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return listener
     except (OSError, UnicodeError) as error:
         raise InputError(
             f"cannot listen on {host}, port {port}: {error}; choose another --host or --port"

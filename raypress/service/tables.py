@@ -12,7 +12,7 @@ from raypress.formats.exports import export_bytes
 from raypress.formats.reports import coefficients_report, response_report
 from raypress.formats.table_file import load_table
 from raypress.models.tables.table import Table
-from raypress.service.bodies import check_rows, parse_batch
+from raypress.service.bodies import check_rows, parse_body
 from raypress.service.limits import Limits
 from raypress.service.problems import Problem
 from raypress.service.schemas import EvaluateRequest
@@ -39,7 +39,7 @@ def evaluate_json(table: Table, asked: EvaluateRequest, limits: Limits) -> bytes
 
 
 def evaluate_file(path: Path, body: bytes, limits: Limits) -> bytes:
-    return evaluate_json(remembered_table(path), parse_batch(EvaluateRequest, body, limits), limits)
+    return evaluate_json(remembered_table(path), parse_body(EvaluateRequest, body), limits)
 
 
 def evaluate_binary(table: Table, body: bytes, options: dict[str, Any], limits: Limits) -> memoryview:

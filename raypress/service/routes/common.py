@@ -14,7 +14,7 @@ from raypress.errors import InputError
 from raypress.formats.settings import Schema
 from raypress.service.bodies import parse_body
 from raypress.service.files import identifier
-from raypress.service.problems import Problem
+from raypress.service.problems import Problem, over_limit
 from raypress.service.state import Service
 from raypress.service.store import Kind, Record, Status
 
@@ -24,6 +24,7 @@ NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-M
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[int | None, Query(ge=0, lt=2**63, description="next_cursor of the page before")]
 _MAX_SMALL_BYTES = 1_000_000
+_OTHER_BRACKETS = 1000
 
 
 def service_of(request: Request) -> Service:
@@ -42,6 +43,17 @@ async def small_body(request: Request, schema: type[Schema]) -> Schema:
         if len(body := body + chunk) > _MAX_SMALL_BYTES:
             raise Problem(413, f"this route takes up to {_MAX_SMALL_BYTES:,} bytes; send less at once")
     return parse_body(schema, body)
+
+
+async def batch_body(request: Request) -> bytes:
+    """JSON of many rows. They are counted as they come, since parsed they take far more memory than written."""
+    chunks, lists, objects, limits = [], 0, 0, service_of(request).limits
+    async for chunk in request.stream():
+        chunks.append(chunk)
+        lists, objects = lists + chunk.count(b"["), objects + chunk.count(b"{")
+        if max(lists, objects) > limits.batch_rows + _OTHER_BRACKETS:
+            raise over_limit("there are too many rows", "batch_rows", limits.batch_rows, "send them in parts")
+    return b"".join(chunks)
 
 
 def joint_angles(pairs: list[str]) -> dict[str, float]:

@@ -9,11 +9,20 @@ from raypress.errors import InputError, suggest
 from raypress.service import environments, tables
 from raypress.service.bodies import parse_body
 from raypress.service.bundles import Bundle
-from raypress.service.routes.common import BINARY, BYTES, JSON, joint_angles, json_body, service_of
+from raypress.service.routes.common import (
+    BINARY,
+    BYTES,
+    JSON,
+    batch_body,
+    joint_angles,
+    json_body,
+    service_of,
+)
 from raypress.service.schemas import Accelerations, AccelerationsRequest, Band, EvaluateRequest, Evaluation
 
 router = APIRouter(tags=["queries"])
 
+EVALUATE = "/v1/tables/{id}/evaluate"
 # About a millisecond of work, which is less than it costs the other requests to hand it over.
 _INLINE_BYTES = 16_384
 _BINARY_OPTIONS: dict[str, dict[str, Any]] = {
@@ -39,7 +48,7 @@ def _binary_options(request: Request) -> dict[str, Any]:
 
 
 @router.post(
-    "/v1/tables/{id}/evaluate",
+    EVALUATE,
     responses={200: {"model": Evaluation, "content": {BINARY: BYTES}}},
     openapi_extra=json_body(EvaluateRequest, **{BINARY: BYTES}) | {"parameters": _PARAMETERS},
 )
@@ -48,8 +57,9 @@ async def evaluate(request: Request) -> Response:
 
     As `application/octet-stream`, each direction is three little-endian float64, and each row of the answer is seven.
     """
-    service, id, body = service_of(request), request.path_params["id"], await request.body()
+    service, id = service_of(request), request.path_params["id"]
     binary = request.headers.get("content-type", "").startswith(BINARY)
+    body = await (request.body() if binary else batch_body(request))
     if not binary and request.scope["query_string"]:
         raise InputError("parameters in the URL go with a binary body; with JSON, put them in the body")
     if not binary and len(body) > _INLINE_BYTES:
@@ -78,9 +88,9 @@ async def evaluate(request: Request) -> Response:
 )
 async def accelerations(request: Request, id: str) -> Response:
     """Acceleration and torque by source, a row for each state."""
-    service, body = service_of(request), await request.body()
+    service, body = service_of(request), await batch_body(request)
     table = service.finished("table", id).files["result"]
-    named = (await service.pool.call(environments.references, body, service.limits)).value
+    named = (await service.pool.call(environments.references, body)).value
     bundle = None
     if named["environment_id"] is not None:
         bundle = Bundle.of(service.get("environment", named["environment_id"]))

@@ -23,8 +23,8 @@ router = APIRouter(tags=["temperatures"])
 )
 async def build_temperatures(request: Request, response: Response) -> Any:
     """Queue a run to the periodic state, for the seasons of some states or of some directions to the Sun."""
-    service, body = service_of(request), await request.body()
-    id = (await service.pool.call(environments.references, body, service.limits)).value["environment_id"]
+    service, body = service_of(request), await common.batch_body(request)
+    id = (await service.pool.call(environments.references, body)).value["environment_id"]
     bundle = Bundle.of(service.get("environment", id or ""))
     settings = (await service.pool.call(environments.seasons_of, bundle, body, service.limits)).value
     service.get("environment", id)  # It may have been deleted meanwhile.

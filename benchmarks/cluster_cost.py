@@ -1,0 +1,103 @@
+"""What would a large build cost on 1,000 workers?
+
+    python -m benchmarks.cluster_cost [MODEL [TOLERANCE]]
+
+It runs the build's trials and a few of its main blocks on one core, and times Dask on a real scheduler with two
+workers. The rest is arithmetic, printed below. Times are processor times, but for Dask's.
+"""
+
+import math
+import pickle
+import sys
+import tempfile
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+import raypress
+from raypress.models.tables.build import build
+from raypress.models.tracing import Block, Settings, Worker
+from raypress.service.cluster import cluster_runner
+from tests.service.dask_processes import dask_cluster
+
+WORKERS, TIMED_BLOCKS, EMPTY_BLOCKS = 1000, 6, 1000
+
+
+class Measured(Exception):
+    pass
+
+
+def timed(call, *arguments):
+    start_s = time.process_time()
+    return call(*arguments), time.process_time() - start_s
+
+
+def measure_build(model, settings):
+    """The slowest block of each round of trials, the main blocks' count, and a sample of them."""
+    worker, trials_s, costs = Worker(model, settings, "embree", 1), [], []
+    worker(Block((0.0,) * len(model.craft.joints), np.eye(3), 2000))
+
+    def run(blocks):
+        if costs:
+            raise Measured(blocks)
+        results, seconds = zip(*(timed(worker, block) for block in blocks), strict=True)
+        trials_s.append(seconds)
+        return results
+
+    try:
+        build(model, settings, None, run, "", announce=costs.append)
+    except Measured as stop:
+        blocks = stop.args[0]
+    chosen = [blocks[i] for i in np.random.default_rng(0).choice(len(blocks), TIMED_BLOCKS)]
+    # A new worker each time: among a thousand, each block meets a pose that its worker has not built yet.
+    results, seconds = zip(
+        *(timed(Worker(model, settings, "embree", 1), block) for block in chosen), strict=True
+    )
+    sizes = [np.mean([len(pickle.dumps(each)) for each in items]) for items in (chosen, results)]
+    return trials_s, costs[0], len(blocks), seconds, sizes
+
+
+def dask_seconds_per_block():
+    """Blocks of no work, so that the client and the scheduler are all there is to wait for."""
+    model = raypress.load_model("example:cannonball")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        dask_cluster(Path(folder), 2) as (client, _),
+        cluster_runner(client.scheduler.address, model, Settings(0.1), "embree", 1, print) as (run, _),
+    ):
+        blocks = [Block((), np.eye(3), stream=stream) for stream in range(EMPTY_BLOCKS)]
+        list(run(blocks[:10]))
+        start_s = time.perf_counter()
+        list(run(blocks))
+        return (time.perf_counter() - start_s) / EMPTY_BLOCKS
+
+
+def main(name="example:rosetta", tolerance="2e-3"):
+    model = raypress.load_model(name)
+    trials_s, cost, count, seconds, (sent, returned) = measure_build(model, Settings(float(tolerance)))
+    block_s, dask_s, scene = (
+        np.mean(seconds),
+        dask_seconds_per_block(),
+        len(zlib.compress(pickle.dumps(model), 1)),
+    )
+    print(f"{model.name}: {cost}; {count:,} blocks")
+    print(
+        f"a block: {block_s:.2f} s (up to {max(seconds):.2f}), {sent / 1e3:.1f} kB out, {returned / 1e3:.1f} kB back"
+    )
+    print(f"Dask: {1e3 * dask_s:.1f} ms a block; the scene: {scene / 1e3:.0f} kB")
+    print(f"one core: {sum(map(sum, trials_s)):.0f} s of trials + {count * block_s:,.0f} s")
+    tracing_s = math.ceil(count / WORKERS) * max(seconds)
+    print(
+        f"{WORKERS:,} workers: {sum(map(max, trials_s)):.1f} s for {len(trials_s)} rounds of trials + the larger of "
+        f"{tracing_s:.1f} s of tracing and {count * dask_s:.1f} s of Dask"
+    )
+    print(
+        f"network: {WORKERS * scene / 1e6:,.0f} MB of scenes + {count * (sent + returned) / 1e6:,.0f} MB of blocks"
+    )
+    print(f"Dask can keep {block_s / dask_s:,.0f} workers busy with such blocks")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
