@@ -6,7 +6,7 @@ install = $(1)/bin/pip install -q -c constraints.txt $(2) || \
 # Test processes fill the cores; BLAS threads would only spin beside them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
-.PHONY: demo test test-slow test-peers test-browser test-cluster test-nvrtc lint
+.PHONY: demo test test-slow test-peers test-browser test-cluster test-nvrtc test-docker lint
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -26,6 +26,9 @@ test-peers: .venv/installed-peers
 # CuPy gets an environment of its own, since every command would look for a GPU through it.
 test-nvrtc: .venv-nvrtc/installed
 	.venv-nvrtc/bin/pytest -q -m nvrtc -rP tests/raytrace/cuda/test_nvrtc.py
+
+test-docker: .venv/installed-dev
+	$(BIN)/python docker/replay.py cuda
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -41,6 +41,7 @@ def test_mirror_corner(backend, bounces, expected_m2):
     assert rms(response.force_m2, -expected_m2 * sun) < 2e-4
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize(("bounces", "expected"), [(None, 1.47297), (0, 1.35556)])
 def test_diffuse_bowl(backend, tmp_path, bounces, expected):
     model = model_of(mesh_part(tmp_path / "bowl.obj", bowl()), skin={"diffuse": 0.8})
@@ -110,6 +111,7 @@ def test_each_band_has_its_own_optics_and_heat_leaves_diffusely(backend, band, s
         assert rms(response.force_m2, flat_face(2, UP, sun, specular, diffuse)) < 1e-6
 
 
+@pytest.mark.reference
 def test_a_bowl_absorbs_what_energy_conservation_leaves_it(backend, tmp_path):
     # Every point of a sphere's inside sees a bowl with view factor 1/2, so the bounces sum to a / (1 - Cd / 2).
     skin = {"diffuse": 0.8, "emissivity": 1, "thermal": {"model": "node", "node": "bowl"}}
