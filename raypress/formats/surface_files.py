@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from raypress.arrays import Bools
-from raypress.errors import InputError
+from raypress.errors import InputError, warn
 from raypress.formats.columns import Columns, parse_columns
 from raypress.formats.states_file import utc_column
 from raypress.formats.text import read_bytes
@@ -88,6 +88,11 @@ def read_map(path: Path, source: str, quantity: str, scale: float, largest: floa
         )
     grid = np.empty((len(rows), len(columns)))
     grid[row, column_of] = values
+    for axis_deg, gap_deg in ((rows, 90.0 - min(-rows[0], rows[-1])), (columns, 360.0 - np.ptp(columns))):
+        if len(axis_deg) > 1 and gap_deg > max(2.0 * np.diff(axis_deg).max(), 20.0):
+            warn(
+                f"{source} covers only part of the body and is stretched over the rest; extend it, in degrees"
+            )
     # A map may close with its first meridian again.
     once = columns < columns[0] + 360.0
     return Map(rows, columns[once], grid[:, once])

@@ -4,7 +4,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from raypress.errors import InputError
+from raypress.errors import InputError, RaypressWarning
 from raypress.formats.environment_file import build_environment, load_environment
 from raypress.models.environment.schema import EnvironmentSpec
 from tests.models.environment.scenes import ALL, AU_M, SIGMA, environment, light, sky, toward
@@ -61,6 +61,12 @@ def test_maps_are_opened_only_through_locate(tmp_path):
     reflected, thermal = np.linalg.norm(light(moon, 1737401.0 * ups, AU_M * ups), axis=2)
     assert reflected == pytest.approx(1361 * np.array([0.25, 0.2125]), rel=1e-4)
     assert thermal == pytest.approx(SIGMA * np.array([200.0, 245.0]) ** 4, rel=1e-4)
+
+
+def test_a_map_of_one_region_is_reported(tmp_path):
+    (tmp_path / "a.csv").write_text(MAP.format("value") + "-1.5,0,0.1\n1.5,0,0.2\n")
+    with pytest.warns(RaypressWarning, match="covers only part of the body"):
+        load_environment({"bodies": [MOON | {"albedo": {"model": "map", "file": str(tmp_path / "a.csv")}}]})
 
 
 @pytest.mark.parametrize(

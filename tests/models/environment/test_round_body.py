@@ -118,7 +118,7 @@ def test_the_tolerance_holds_as_an_rms(tolerance):
 @pytest.mark.slow
 def test_a_tolerance_that_is_missed_is_reported(tmp_path):
     rows = [
-        f"{lat},{lon},{(lat * 7 + lon * lon) % 5 // 4}" for lat in range(-60, 61) for lon in range(-90, 90)
+        f"{lat},{lon},{(lat * 7 + lon * lon) % 5 // 4}" for lat in range(-90, 91) for lon in range(-180, 180)
     ]
     (tmp_path / "map.csv").write_text("\n".join(["latitude_deg,longitude_deg,value", *rows]))
     body = {"radius_m": 1.0, "albedo": {"model": "map", "file": str(tmp_path / "map.csv")}, "tolerance": 1e-5}
