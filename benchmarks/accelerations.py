@@ -111,7 +111,10 @@ def lro(data):
                 respond, positions_m[some], sun_m[some], orbit[some].as_matrix(), harmonics
             )
         )
-        for patches, layout in (("126 patches", {"rings": 6}), ("default tolerance", {})):
+        for patches, layout, stride in (
+            ("126 patches", {"rings": 6}, 1),
+            ("default tolerance, scaled", {}, 5),
+        ):
             environment = raypress.load_environment({"bodies": [body | layout]})
 
             def run(rows, target=target, environment=environment):
@@ -120,8 +123,9 @@ def lro(data):
                 )
 
             run(some)
-            ours = timed(lambda: run(slice(None)))
-            force_n = 1087 * ours.result.acceleration_m_s2["total"][some]
+            result, wall_s, cpu_s = timed(lambda stride=stride: run(slice(None, None, stride)))
+            ours = Timing(result, stride * wall_s, stride * cpu_s)
+            force_n = 1087 * ours.result.acceleration_m_s2["total"][:: some.step // stride]
             apart = np.linalg.norm(theirs.result - force_n) / np.linalg.norm(force_n)
             report(f"LRO, {name}, {patches}", ours, 100 * theirs.cpu_s, f"; they differ by {apart:.1%}")
 

@@ -75,7 +75,7 @@ def lit_fraction(
 
 
 def _past_spheroids(sun: Sun, points_m: Floats, sun_m: Floats, occulters: Sequence[Occulter]) -> Floats:
-    """The conical model: flat discs of the bodies' angular sizes (Montenbruck and Gill 2000, section 3.4)."""
+    """The conical model: flat discs of the bodies' angular sizes (Stiller 2023, section 2.5)."""
     distances_m = lengths(sun_m - points_m)
     to_sun = (sun_m - points_m) / distances_m[:, None]
     size = np.arcsin(sun.radius_m / distances_m)
