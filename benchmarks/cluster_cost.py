@@ -1,6 +1,6 @@
 """What would a large build cost on 1,000 workers?
 
-    python -m benchmarks.cluster_cost [MODEL [TOLERANCE]]
+    python -m benchmarks.cluster_cost [MODEL TOLERANCE [LOCKED_JOINT=DEGREES ...]]
 
 It runs the build's trials and a few of its main blocks on one core, and times Dask on a real scheduler with two
 workers. The rest is arithmetic, printed below. Times are processor times, but for Dask's.
@@ -17,12 +17,14 @@ from pathlib import Path
 import numpy as np
 
 import raypress
-from raypress.models.tables.build import build
+from raypress.cli.options import chosen_joints
+from raypress.models.tables.build import build, locked
 from raypress.models.tracing import Block, Settings, Worker
 from raypress.service.cluster import cluster_runner
 from tests.service.dask_processes import dask_cluster
 
 WORKERS, TIMED_BLOCKS, EMPTY_BLOCKS = 1000, 6, 1000
+DEFAULT = "example:rosetta", "4e-3", "dish_elevation=0"
 
 
 class Measured(Exception):
@@ -74,8 +76,8 @@ def dask_seconds_per_block():
         return (time.perf_counter() - start_s) / EMPTY_BLOCKS
 
 
-def main(name="example:rosetta", tolerance="2e-3"):
-    model = raypress.load_model(name)
+def main(name, tolerance, *joints):
+    model = locked(raypress.load_model(name), chosen_joints(joints))
     trials_s, cost, count, seconds, (sent, returned) = measure_build(model, Settings(float(tolerance)))
     block_s, dask_s, scene = (
         np.mean(seconds),
@@ -100,4 +102,4 @@ def main(name="example:rosetta", tolerance="2e-3"):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*sys.argv[1:] or DEFAULT)

@@ -1,10 +1,11 @@
 """Request rates, latency during a build, the binary route, and memory. Needs wrk.
 
-    python -m benchmarks.service_speed
+    python -m benchmarks.service_speed [rates] [memory] [batches] [latency]
 
 The run fails if a figure misses its bound.
 """
 
+import http.client
 import re
 import subprocess
 import sys
@@ -58,9 +59,15 @@ def rates(server, path):
 def batches(server, path, table):
     directions = np.random.default_rng(0).normal(size=(BATCH, 3))
     body, headers = directions.tobytes(), {"content-type": "application/octet-stream"}
+    connection = http.client.HTTPConnection(server.url.removeprefix("http://"))
+
+    def post():
+        connection.request("POST", path, body, headers)
+        assert len(connection.getresponse().read()) == 56 * BATCH
+
     rounds = [
         (
-            seconds_of(lambda: server.api.post(path, content=body, headers=headers).raise_for_status()),
+            seconds_of(post),
             seconds_of(lambda: table.evaluate(directions)),
         )
         for _ in range(15)
@@ -73,7 +80,7 @@ def batches(server, path, table):
 def memory(server, path):
     process, count = psutil.Process(server.process.pid), 0
     before_mb = process.memory_info().rss / 1e6
-    for _ in range(50):
+    for _ in range(100):
         count += load(server.url + path, ONE_DIRECTION, 4)[0]
         if count >= REQUESTS:
             break
@@ -101,12 +108,14 @@ def main():
         table, path = parse_table(server.api.get(f"{table_path}/file").content, ""), f"{table_path}/evaluate"
         assert table.degree == 25
         server.api.post(path, json={"directions": [[1, 0, 0]]}).raise_for_status()
-        met = [
-            rates(server, path),
-            memory(server, path),
-            batches(server, path, table),
-            latency(server, path, model),
-        ]
+        checks = {
+            "rates": lambda: rates(server, path),
+            "memory": lambda: memory(server, path),
+            "batches": lambda: batches(server, path, table),
+            "latency": lambda: latency(server, path, model),
+        }
+        load(server.url + path, ONE_DIRECTION, 1)
+        met = [checks[name]() for name in sys.argv[1:] or checks]
     sys.exit(not all(met))
 
 

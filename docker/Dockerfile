@@ -10,15 +10,13 @@ ENV PATH=/opt/raypress/bin:$PATH \
 WORKDIR /opt/source
 COPY constraints.txt pyproject.toml README.md docker/warm.py docker/health.py ./
 COPY raypress raypress
-# The compile cache is keyed by the sources' times, of which a layer keeps whole seconds only.
 RUN python -m venv /opt/raypress \
     && /opt/raypress/bin/pip install --no-cache-dir -c constraints.txt ".[cluster,step]" \
-    && find /opt/raypress/lib -path "*/site-packages/raypress/*.py" -exec touch -d 2020-01-01 {} + \
-    && python -m compileall -q /opt/raypress/lib/python*/site-packages/raypress \
     && install -d -o 10001 -g 10001 /data /home/raypress
 USER 10001:10001
 WORKDIR /data
-RUN python /opt/source/warm.py
+# -P, or it would warm the source beside it and not the installed package.
+RUN python -P /opt/source/warm.py
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=30s --timeout=10s --start-period=30s CMD ["python", "/opt/source/health.py", "8000"]

@@ -12,13 +12,15 @@ from raypress.formats.exports import export_bytes
 from raypress.formats.reports import coefficients_report, response_report
 from raypress.formats.table_file import load_table
 from raypress.models.tables.table import Table
+from raypress.models.target import unit_directions
+from raypress.raytrace.threads import available_cores, in_chunks
 from raypress.service.bodies import check_rows, parse_body
 from raypress.service.limits import Limits
 from raypress.service.problems import Problem
 from raypress.service.schemas import EvaluateRequest
 
 MAX_JSON_NUMBERS = 30_000_000
-_ROW_BYTES = 24
+_ROW_BYTES, _CHUNK_ROWS = 24, 8192
 
 # A file is named by its contents, so what is remembered cannot go stale.
 remembered_table = lru_cache(2)(load_table)
@@ -47,9 +49,23 @@ def evaluate_binary(table: Table, body: bytes, options: dict[str, Any], limits: 
     if not body or len(body) % _ROW_BYTES:
         raise InputError(f"the request has {len(body):,} bytes; send 24 for each direction, as three float64")
     check_rows(len(body) // _ROW_BYTES, "directions", limits)
-    response = table.evaluate(np.frombuffer(body, "<f8").reshape(-1, 3), **options)
-    rows = np.column_stack([response.force_m2, response.torque_m3, response.cross_section_m2])
-    return np.ascontiguousarray(rows, "<f8").reshape(-1).view(np.uint8).data
+    directions = np.frombuffer(body, "<f8").reshape(-1, 3)
+    rows = np.empty((len(directions), 7), "<f8")
+
+    def fill(start: int, stop: int) -> None:
+        response, part = table.evaluate(directions[start:stop], **options), rows[start:stop]
+        part[:, :3], part[:, 3:6], part[:, 6] = (
+            response.force_m2,
+            response.torque_m3,
+            response.cross_section_m2,
+        )
+
+    try:
+        in_chunks(fill, len(rows), _CHUNK_ROWS, available_cores())
+    except InputError:
+        unit_directions(directions)  # It names a bad direction by its place in the whole request.
+        raise
+    return rows.reshape(-1).view(np.uint8).data
 
 
 def export(path: Path, name: str, options: dict[str, Any]) -> bytes:

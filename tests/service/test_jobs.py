@@ -59,7 +59,8 @@ def test_a_killed_worker_resumes_from_its_blocks(server, held, check_finished, j
     check_finished(server, HELD_AT)
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_stopped_server_resumes_its_queue(own_server, held, check_finished, number):
     with held(own_server).reached():
         waiting, children = own_server.api.submit(BALL), psutil.Process(own_server.process.pid).children()

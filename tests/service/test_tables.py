@@ -47,7 +47,7 @@ def test_bands_joints_and_heat(api, panel):
     assert answer["heat"]["force_n"] == [pytest.approx([0, 0, -30 / LIGHT_SPEED], abs=1e-18)]
 
 
-@pytest.mark.parametrize("count", [1, 7, 2000])
+@pytest.mark.parametrize("count", [1, 7, 9000])
 def test_json_and_binary_agree_at_any_size(api, ball, count):
     suns = random_directions(count)
     answer = ok(api.post(f"{ball}/evaluate", json={"directions": suns.tolist()}))
@@ -60,6 +60,8 @@ def test_binary_takes_its_options_from_the_url(api, panel):
     url, sun = f"{panel}/evaluate?band=infrared&joint=hinge=90", np.array([0.0, 1, 0])
     row = np.frombuffer(api.post(url, content=sun.tobytes(), headers=BINARY).content)
     assert row[:3] == pytest.approx([0, -4, 0], abs=0.02)
+    last_is_zero = np.ones(27_000).tobytes() + bytes(24)
+    assert "direction 9001 is zero" in refusal(api.post(url, content=last_is_zero, headers=BINARY), 422)
     assert "24 for each" in refusal(api.post(url, content=b"1234", headers=BINARY), 422)
     assert "did you mean 'band'" in refusal(
         api.post(f"{url}&bnd=1", content=sun.tobytes(), headers=BINARY), 422

@@ -68,9 +68,11 @@ async function showModel(shown) {
   $("loaded-name").textContent = shown.name;
   $("loaded-facts").textContent = facts.filter(Boolean).join(" · ");
   $("loaded-warnings").textContent = shown.warnings.join("\n");
-  $("locks").replaceChildren(...Object.entries(joints).map(([name, [min, max]]) =>
-    element("label", { className: "cut" }, `Lock ${name} at, °`, element("br"),
-      element("input", { name, type: "number", min, max, step: "any", placeholder: "free" }))));
+  // Each free joint multiplies the cost, so only the first starts out free.
+  $("locks").replaceChildren(...Object.entries(joints).map(([name, [min, max]], index) =>
+    element("label", { className: "cut" }, `${name}, locked at °`, element("br"),
+      element("input", { name, type: "number", min, max, step: "any", placeholder: "free",
+        value: index ? Math.min(Math.max(0, min), max) : "" }))));
   const preview = await api.modelPreview(shown.id);
   if (model === shown) draw([{ ...preview, scale: 1 }], "Plates and cannonballs cast no shadows, and have no shape to draw.");
 }
