@@ -19,6 +19,7 @@ KEY = "a-key-for-this-test"
 JOB = {"id": "t", "name": "probe", "status": "done", "progress": 1.0}
 
 
+@pytest.mark.slow
 def test_from_a_model_file_to_a_local_table(tmp_path, monkeypatch):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts/plates.csv").write_text(

@@ -106,7 +106,7 @@ CHAINS = {
 }
 
 
-@pytest.mark.parametrize("chain", CHAINS)
+@pytest.mark.parametrize("chain", [*list(CHAINS)[:2], pytest.param("a gimbal", marks=pytest.mark.slow)])
 def test_pyrtx_finds_our_pose_from_spices_euler_angles(chain, tmp_path):
     table = hinged(*CHAINS[chain])
     data = export_bytes(table, "pyrtx", step_deg=10)

@@ -183,6 +183,7 @@ def test_plates_seen_edge_on_give_the_mean_of_both_sides():
 @pytest.mark.parametrize(
     "body", [{"tolerance": 1e-2}, {"grid_deg": 10}, {"rings": 3, "polar_radius_m": 1.737e6}], ids=str
 )
+@pytest.mark.filterwarnings("ignore:the grid of moon")
 def test_other_bodies_in_a_turned_frame(body):
     turn = Rotation.from_rotvec([0.3, -0.5, 0.9]).as_quat()
     scene = Scene(series(), moon(**body), body_quaternions={"moon": turn})
