@@ -140,24 +140,22 @@ def _recoil_torques_m3(
 
     The push of the arriving light is left out: its torque has a mean of zero, and would only add noise.
     """
-    levers_m3 = -2.0 / 3.0 * np.cross(shape.centroids_m, shape.normals) * shape.areas_m2[:, None]
-    rays = math.ceil(_RAYS_PER_DIRECTION / len(levers_m3))
+    recoils_m2 = -2.0 / 3.0 * shape.normals * shape.areas_m2[:, None]
+    levers_m3 = np.cross(shape.centroids_m, recoils_m2)
+    rays = math.ceil(_RAYS_PER_DIRECTION / len(levers_m3)) if shadows == "exact" else 1
     torques_m3 = np.empty((len(to_sun), 3))
     for index, direction in enumerate(to_sun):
-        if shadows == "exact":
-            cosines = shape.sunlit(direction, rays, draw=index + 1)
-        else:
-            cosines = np.maximum(shape.normals @ direction, 0.0)
-        if shadows == "centroid":
-            facing = np.flatnonzero(cosines)
-            cosines[
-                facing[
-                    shape.visibility.blocked(
-                        shape.centroids_m[facing], direction, normals=shape.normals[facing]
-                    )
-                ]
-            ] = 0.0
+        cosines = np.maximum(shape.normals @ direction, 0.0)
         torques_m3[index] = cosines @ levers_m3
+        if shadows != "none" and cosines.any():
+            facing = np.flatnonzero(cosines)
+            points_m = shape.samples(facing, rays, index) if shadows == "exact" else shape.centroids_m[facing]
+            owners = np.repeat(facing, rays)
+            dark = shape.visibility.blocked(points_m, direction, normals=shape.normals[owners])
+            # A shadow takes its recoil away where it lies, not at the facet's centroid.
+            torques_m3[index] -= (
+                cosines[owners[dark]] @ np.cross(points_m[dark], recoils_m2[owners[dark]]) / rays
+            )
         if progress is not None:
             progress((index + 1) / len(to_sun))
     return torques_m3

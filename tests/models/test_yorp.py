@@ -115,10 +115,23 @@ def test_ryugu_with_kanamarus_shadows():
 
 
 @pytest.mark.slow
-def test_ryugus_table_agrees_with_exact_shadows_on_its_facets():
-    part = {"mesh": str(shared("data/bodies/ryugu_test.obj")), "units": "km", "material": "rock"}
-    model = load_model({"materials": {"rock": {"diffuse": 0.04, "thermal": "reradiate"}}, "parts": [part]})
-    assert ryugu(build_table(model, bounces=0, tolerance=2e-4)) == pytest.approx(ryugu(), rel=0.03)
+def test_exact_shadows_agree_with_the_table_of_a_shape_that_shades_itself(tmp_path):
+    vane = Rotation.from_rotvec([0.5, 0.2, 0.6]).apply(box(0.3, 2, 1.5).reshape(-1, 3)).reshape(-1, 3, 3)
+    body = mesh_body(tmp_path, np.concatenate([box(1, 2, 1), vane + np.array([1.6, 0.9, 0.2])]))
+    model = load_model(
+        {
+            "materials": {"rock": {"diffuse": 0.04, "thermal": "reradiate"}},
+            "parts": [body | {"material": "rock"}],
+        }
+    )
+    orbit = ORBIT | {"obliquity_deg": 40.0, "moment_of_inertia_kg_m2": 1.0}
+    tabled_n_m = yorp(build_table(model, bounces=0, tolerance=5e-4), **orbit).torque_n_m
+    exact, bare = (yorp(environment(body), **orbit, shadows=kind).torque_n_m for kind in ("exact", "none"))
+    assert (
+        np.linalg.norm(exact - tabled_n_m)
+        < 0.03 * np.linalg.norm(tabled_n_m)
+        < 0.1 * np.linalg.norm(bare - tabled_n_m)
+    )
 
 
 @pytest.mark.parametrize(

@@ -67,18 +67,17 @@ class Shape:
             inside[inside] = backs.reshape(-1, len(_PROBES)).sum(axis=1) >= 3
         return inside
 
-    def sunlit(self, to_sun: Floats, rays: int = 1, draw: int = 0) -> Floats:
-        """Each facet's cosine of incidence times its lit share, from `rays` rays on it.
+    def samples(self, facets: Ints, each: int, draw: int = 0) -> Floats:
+        """`each` points on each of the facets, in a row. Another `draw` gives other points."""
+        return _samples(self.corners_m, facets, each, draw)
 
-        Another `draw` starts the rays from other points.
-        """
+    def sunlit(self, to_sun: Floats, rays: int = 1) -> Floats:
+        """Each facet's cosine of incidence times its lit share, from `rays` rays on it."""
         cosines = np.maximum(self.normals @ to_sun, 0.0)
-        clear = self.horizons if (rays, draw) == (1, 0) else 2.0
-        traced = np.flatnonzero((cosines > 0.0) & (cosines < clear))
+        traced = np.flatnonzero((cosines > 0.0) & (cosines < (self.horizons if rays == 1 else 2.0)))
         if len(traced):
-            points_m = _samples(self.corners_m, traced, rays, draw)
             normals = np.repeat(self.normals[traced], rays, axis=0)
-            blocked = self.visibility.blocked(points_m, to_sun, normals=normals)
+            blocked = self.visibility.blocked(self.samples(traced, rays), to_sun, normals=normals)
             cosines[traced] *= 1.0 - blocked.reshape(len(traced), -1).mean(axis=1)
         return cosines
 
