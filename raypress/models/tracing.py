@@ -1,6 +1,6 @@
 """Tracing a model: blocks of work, and direct answers to a tolerance."""
 
-import math
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +29,7 @@ MIN_SAMPLES, MAX_SAMPLES = 2000, 3_000_000
 NOISE_EXPONENT = 0.7
 # Errors are relative to |F|, but to no less than this share of its typical size: a sail edge-on feels nothing.
 FORCE_FLOOR = 0.01
-_REPLICAS = 4
+_TRIAL_DIRECTIONS = 64
 _SAMPLES_PER_BLOCK = 25_000_000
 
 
@@ -140,45 +140,56 @@ def relative_errors(
     return force, torque / radius_m
 
 
+def noise_at_one_sample(measure: Callable[[int], float], allowed: float, trial: int, reach: int) -> float:
+    """The constant in noise = constant / samples^NOISE_EXPONENT.
+
+    `measure` gives the noise with some number of samples. Trials grow until the number that leaves the `allowed`
+    noise is within `reach` times the last.
+    """
+    while True:
+        constant = measure(trial) * trial**NOISE_EXPONENT
+        wanted = samples_for(constant, allowed)
+        if wanted <= reach * trial:
+            return constant
+        trial = round(1.5 * wanted / reach)
+
+
+def samples_for(noise_at_one: float, allowed: float) -> int:
+    return round(min(max((noise_at_one / allowed) ** (1 / NOISE_EXPONENT), MIN_SAMPLES), MAX_SAMPLES))
+
+
 def _to_tolerance(
     worker: Worker, angles_deg: tuple[float, ...], directions: Floats, progress: Progress
 ) -> Floats:
-    """Trace each direction with more and more samples until independent replicas agree."""
+    """Measure the noise on some of the directions with few samples, then trace all with as many as that calls for."""
     model, tolerance = worker.model, worker.settings.tolerance
-    result, typical_m2 = (
-        np.empty((len(directions), model.bands, model.columns)),
-        worker.tracer(angles_deg).typical_m2,
-    )
-    # Few samples could all miss a thin shadow, and then agree.
-    first = min(max(round(16 / tolerance), MIN_SAMPLES), MAX_SAMPLES)
-    levels, done, worst = np.zeros(len(directions), np.int64), 0, 0.0
-    last = math.ceil(math.log2(MAX_SAMPLES / first))
-    for level in range(last + 1):
-        samples, waiting = min(first << level, MAX_SAMPLES), np.flatnonzero(levels == level)
-        for start in range(0, len(waiting), block_size(samples)):
-            rows = waiting[start : start + block_size(samples)]
-            # The diffuse rays must get finer too, or their noise would never fall.
-            diffuse = 2 * tolerance * max(0.85**level, 0.5)
-            streams = range(_REPLICAS * level, _REPLICAS * (level + 1))
-            replicas = np.array(
-                [worker(Block(angles_deg, directions[rows], samples, s, diffuse)) for s in streams]
-            )
-            result[rows] = replicas.mean(axis=0)
-            spread = replicas.std(axis=0, ddof=1) / math.sqrt(_REPLICAS)
-            errors = np.max(
-                relative_errors(spread, result[rows], model.craft.radius_m, typical_m2), axis=(0, 2)
-            )
-            # Half, since an error judged from four replicas is itself uncertain.
-            excess = np.maximum(errors / (0.5 * tolerance), 1.0)
-            if samples == MAX_SAMPLES:
-                worst, excess = max(worst, errors.max()), np.ones(len(rows))
-            levels[rows] = np.minimum(level + np.minimum(np.ceil(np.log2(excess) / NOISE_EXPONENT), 3), last)
-            done += int((excess == 1).sum())
-            progress(done / len(directions))
-    if worst > tolerance:
-        warn(
-            f"the tolerance {tolerance:g} was not reached: the error is up to {worst:.1e} at the limit of samples"
+    typical_m2, streams = worker.tracer(angles_deg).typical_m2, itertools.count()
+    some = directions[np.random.default_rng(0).permutation(len(directions))[:_TRIAL_DIRECTIONS]]
+    # With few directions the noise is less well known, and less of it averages out.
+    replicas, allowed = (2, 0.55 * tolerance) if len(some) >= 12 else (4, 0.35 * tolerance)
+
+    def measure(samples: int) -> float:
+        blocks = [Block(angles_deg, some, samples, next(streams), 4 * tolerance) for _ in range(replicas)]
+        tallies = np.array([worker(block) for block in blocks])
+        errors = relative_errors(
+            tallies.std(axis=0, ddof=1), tallies.mean(axis=0), model.craft.radius_m, typical_m2
         )
+        progress(0.1)
+        return float(np.sqrt(np.mean(np.square(errors), axis=1)).max())
+
+    # Fewer samples could all miss a thin shadow, and then agree.
+    fewest = min(max(round(16 / tolerance), MIN_SAMPLES), MAX_SAMPLES // 4)
+    noise_at_one = noise_at_one_sample(measure, allowed, fewest, reach=12)
+    samples = max(samples_for(noise_at_one, allowed), 2 * fewest)
+    if (error := noise_at_one / samples**NOISE_EXPONENT) > tolerance:
+        warn(
+            f"the tolerance {tolerance:g} was not reached: the error is about {error:.1e} at the limit of samples"
+        )
+    result, size = np.empty((len(directions), model.bands, model.columns)), block_size(samples)
+    for start in range(0, len(directions), size):
+        rows = slice(start, start + size)
+        result[rows] = worker(Block(angles_deg, directions[rows], samples, next(streams), 3 * allowed))
+        progress(0.1 + 0.9 * min((start + size) / len(directions), 1.0))
     return result
 
 

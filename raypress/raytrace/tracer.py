@@ -9,7 +9,7 @@ from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.bvh import build_bvh
 from raypress.raytrace.cells import cut
 from raypress.raytrace.enclosure import enclosed
-from raypress.raytrace.geometry import prepare
+from raypress.raytrace.geometry import RAY_OFFSET, prepare
 from raypress.raytrace.interface import (
     ABSORBED,
     CROSS_SECTION,
@@ -25,8 +25,8 @@ from raypress.raytrace.interface import (
 from raypress.raytrace.patches import gather
 from raypress.raytrace.sampling import Sampler, grouped
 
-# Paths from patches that seem hidden are cut short: inside a solid that re-radiates they would never end.
-_HIDDEN_MAX_HITS = 12
+# A sample that seems hidden is seldom lit and its paths are long, so it gets this many times fewer.
+_HIDDEN_SAVING = 5
 _MAX_RAYS_PER_SAMPLE = 64
 _MAX_RAYS_PER_NODE = 8_000_000
 _EMISSION_RAYS = 8
@@ -133,12 +133,15 @@ class Tracer:
         variance = (pushes**2 * exposure * (1.005 - exposure)).sum() / 6
         mean_force = max((samples.areas * exposure).sum() / 3, 1e-300)
         rays = math.ceil(min(variance / (tolerance / 3 * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
-        for chosen, count, hits in (
-            (exposure > 0, max(rays, 1), MAX_HITS),
-            (exposure == 0, 1, _HIDDEN_MAX_HITS),
-        ):
-            sources, hits = _select(samples, chosen), min(hits, self._max_hits)
-            response[chosen] = self._scene.scatter(self._surface, sources, light[chosen], count, hits, seed)
+        seen = exposure > 0
+        if rays >= _HIDDEN_SAVING:
+            origins = samples.positions + RAY_OFFSET * samples.normals
+            seen = self._scene.sky_view(origins, samples.normals, 6, seed - 1) > 0
+        for chosen, count in ((seen, rays), (~seen, rays // _HIDDEN_SAVING)):
+            sources = _select(samples, chosen)
+            response[chosen] = self._scene.scatter(
+                self._surface, sources, light[chosen], max(count, 1), self._max_hits, seed
+            )
         return response
 
     def lighting(self, samples: int, tolerance: float, stream: int) -> Lighting:

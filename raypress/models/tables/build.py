@@ -102,10 +102,9 @@ def build(
     surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
-    plan = planner.plan()
-    reference = planner.reference
     price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
-    check_cost(model, price(plan))
+    plan = planner.plan(lambda least: check_cost(model, price(least)))
+    reference = planner.reference
 
     def layer(nudge: Nudge | None, remaining: int) -> Table:
         surveyor.on_block = stages.next_of(remaining)

@@ -51,7 +51,7 @@ def _refusal(model: Model, size: str) -> InputError:
 
 def check_cost(model: Model, cost: Cost) -> None:
     if not cost.is_allowed:
-        raise _refusal(model, f"{cost.poses:,} poses and {cost.table_bytes / 1e6:,.0f} MB")
+        raise _refusal(model, f"at least {cost.poses:,} poses and {cost.table_bytes / 1e6:,.0f} MB")
 
 
 def check_request(model: Model, degree: int | None) -> None:

@@ -1,6 +1,7 @@
 """Choosing the samples, the grid of directions and the joint nodes from a tolerance, by small trials."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,7 +13,7 @@ from raypress.models.tables.axes import MIN_NODES, JointGrid
 from raypress.models.tables.grid import SkyGrid, scattered_directions
 from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare, plane_tallies
 from raypress.models.tables.table import Table
-from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT
+from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT, noise_at_one_sample, samples_for
 
 MAX_RESOLUTION = 180
 MAX_JOINT_NODES = 256
@@ -84,16 +85,14 @@ class Planner:
 
     def _calibrate(self, noise: float) -> None:
         """Find the number of samples that leaves this much noise, from pairs of independent traces."""
-        work, trial = [(self._pose, scattered_directions(96, self._random))] * 2, 2 * MIN_SAMPLES
-        while True:
-            first, second = self._surveyor.tallies(work, Sampling(trial, self._tolerance))
-            measured = compare(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
-            self._noise_at_one = measured * trial**NOISE_EXPONENT
-            wanted = min(max((self._noise_at_one / noise) ** (1 / NOISE_EXPONENT), MIN_SAMPLES), MAX_SAMPLES)
-            if wanted <= 4 * trial:
-                self.sampling = Sampling(round(wanted), self._tolerance)
-                return
-            trial = round(wanted / 2.5)
+        work = [(self._pose, scattered_directions(96, self._random))] * 2
+
+        def measure(samples: int) -> float:
+            first, second = self._surveyor.tallies(work, Sampling(samples, self._tolerance))
+            return compare(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
+
+        self._noise_at_one = noise_at_one_sample(measure, noise, 2 * MIN_SAMPLES, reach=4)
+        self.sampling = Sampling(samples_for(self._noise_at_one, noise), self._tolerance)
 
     def _reference(self, poses: list[Pose], directions: int) -> Reference:
         directions *= 1 if self._model.solids else 4
@@ -151,10 +150,13 @@ class Planner:
             rest = np.insert(rest, np.arange(1, intervals + 1), truth - known, axis=0)
             intervals *= 2
 
-    def plan(self) -> Plan:
-        plan = Plan(
-            self.sampling, self._resolution(), tuple(map(self._joint_nodes, range(len(self._joints))))
-        )
+    def plan(self, check: Callable[[Plan], None]) -> Plan:
+        """`check` sees the least that the plan can come to after each trial, so that it can refuse early."""
+        nodes = [1 if joint.is_fixed else MIN_NODES for joint in self._joints]
+        check(plan := Plan(self.sampling, self._resolution(), tuple(nodes)))
+        for axis in range(len(nodes)):
+            nodes[axis] = self._joint_nodes(axis)
+            check(plan := replace(plan, joint_nodes=tuple(nodes)))
         if self._moving:
             self.reference = self._reference(self._random_poses(16), 32)
         return plan
