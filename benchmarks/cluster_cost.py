@@ -3,7 +3,7 @@
     python -m benchmarks.cluster_cost [MODEL TOLERANCE [LOCKED_JOINT=DEGREES ...]]
 
 It runs the build's trials and a few of its main blocks on one core, and times Dask on a real scheduler with two
-workers. The rest is arithmetic, printed below. Times are processor times, but for Dask's.
+workers. The rest is arithmetic, printed below. All times are processor times.
 """
 
 import math
@@ -62,7 +62,7 @@ def measure_build(model, settings):
 
 
 def dask_seconds_per_block():
-    """Blocks of no work, so that the client and the scheduler are all there is to wait for."""
+    """Every block passes through the client and the scheduler, so the busier of the two sets the pace."""
     model = raypress.load_model("example:cannonball")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -71,9 +71,9 @@ def dask_seconds_per_block():
     ):
         blocks = [Block((), np.eye(3), stream=stream) for stream in range(EMPTY_BLOCKS)]
         list(run(blocks[:10]))
-        start_s = time.perf_counter()
-        list(run(blocks))
-        return (time.perf_counter() - start_s) / EMPTY_BLOCKS
+        start_s = client.run_on_scheduler(lambda: time.process_time())
+        _, client_s = timed(list, run(blocks))
+        return max(client_s, client.run_on_scheduler(lambda: time.process_time()) - start_s) / EMPTY_BLOCKS
 
 
 def main(name, tolerance, *joints):

@@ -97,6 +97,7 @@ def latency(server, path, model):
     wait_for(lambda: server.api.job(id)["blocks"])
     count, p99_ms = load(server.url + path, ONE_DIRECTION, 10)
     assert server.api.job(id)["status"] == "running", "the build ended too soon"
+    server.api.post(f"/v1/tables/{id}/cancel")
     print(f"p99 {p99_ms:.1f} ms over {count:,} requests while a build runs (under 100)")
     return p99_ms < 100
 

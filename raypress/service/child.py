@@ -50,6 +50,8 @@ def _yield_to_the_server(memory_bytes: int) -> None:
     if sys.platform != "win32":
         import resource
 
+        # Ctrl-C is for the server, which stops its children in order. A new session would undo the niceness.
+        os.setpgid(0, 0)
         os.nice(_NICENESS)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         # It fails where a lower cap is in force already.

@@ -50,8 +50,6 @@ class Child:
                 stdout=asyncio.subprocess.PIPE,
                 env={"OPENBLAS_NUM_THREADS": "1"} | inherited,
                 limit=1 << 22,
-                # Ctrl-C is for the server, which then stops its children in order.
-                start_new_session=True,
             )
         return self._process
 
@@ -61,6 +59,7 @@ class Child:
             with suppress(ProcessLookupError):
                 if process.returncode is None and sys.platform != "win32":
                     os.killpg(process.pid, signal.SIGKILL)  # A STEP file has a converter of its own.
+            with suppress(ProcessLookupError):
                 process.kill()
             await process.communicate()
 
