@@ -15,7 +15,7 @@ test: .venv/installed-dev
 	$(PYTEST) -n auto --maxprocesses 4
 
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow -n auto --maxprocesses 4
 
 test-browser test-cluster: test-%: .venv/installed-dev
 	$(PYTEST) -m $*

@@ -4,11 +4,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from scaling import best_time
 from scipy.interpolate import RegularGridInterpolator
-from tables import timed
 
 import raypress
+from benchmarks.scaling import best_time
+from benchmarks.tables import force_rms, timed
 from raypress.arrays import Floats
 from raypress.models.tables.grid import unit_vectors
 
@@ -26,9 +26,6 @@ def batches() -> None:
     suns /= np.linalg.norm(suns, axis=1, keepdims=True)
     some, truth = suns[:20_000], raypress.trace(model, suns[:20_000]).force_m2
 
-    def error(force_m2: Floats) -> float:
-        return float(np.sqrt(np.mean(np.square(force_m2 - truth).sum(axis=1) / np.square(truth).sum(axis=1))))
-
     for rows in range(19, 362, 6):
         axes = np.linspace(-np.pi / 2, np.pi / 2, rows), np.linspace(-np.pi, np.pi, 2 * rows - 1)
         exact = raypress.trace(model, unit_vectors(axes[0][:, None], axes[1]).reshape(-1, 3))
@@ -36,7 +33,7 @@ def batches() -> None:
             rows, -1, 7
         )
         grid = RegularGridInterpolator(axes, values)
-        if error(grid(_angles(some))[:, :3]) <= error(table.evaluate(some).force_m2):
+        if force_rms(grid(_angles(some))[:, :3], truth) <= force_rms(table.evaluate(some).force_m2, truth):
             break
     ours_s, scipy_s = best_time(lambda: table.evaluate(suns), 7), best_time(lambda: grid(_angles(suns)))
     print(

@@ -7,9 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from tables import timed
 
 import raypress
+from benchmarks.tables import timed
 from raypress.arrays import Floats
 from raypress.models.tables.grid import scattered_directions
 from raypress.models.tracing import Settings, Worker

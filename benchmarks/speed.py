@@ -1,6 +1,6 @@
 """The speed of tracing, building and evaluating, each beside a yardstick from the same run.
 
-    python benchmarks/speed.py REFERENCE [PART ...]
+    python -m benchmarks.speed REFERENCE [PART ...]
 
 REFERENCE holds baseline.py, cases/ and data/. The parts are lro, cassini, jwst, band, joint, scaling, rays,
 batches and starts; all by default. Use an idle machine.
@@ -10,9 +10,9 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from evaluation import batches, starts
-from scaling import ray_rates, scaling
-from tables import against_baseline, joint, second_band, timed
+from benchmarks.evaluation import batches, starts
+from benchmarks.scaling import ray_rates, scaling
+from benchmarks.tables import against_baseline, joint, second_band, timed
 
 CASES = ("lro", "cassini", "jwst")
 

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import raypress
+from raypress.arrays import Floats
 from raypress.raytrace.threads import available_cores
 
 GRID_DIRECTIONS = 180 * 91
@@ -44,6 +45,12 @@ def baseline(reference: Path, case: str, spacing_m: float, processes: int) -> tu
     ]
 
 
+def force_rms(force_m2: Floats, truth_m2: Floats) -> float:
+    return float(
+        np.sqrt(np.mean(np.square(force_m2 - truth_m2).sum(axis=1) / np.square(truth_m2).sum(axis=1)))
+    )
+
+
 def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, float, float]:
     """Seconds, peak megabytes, and the RMS error against the reference and as stored."""
     with tempfile.TemporaryDirectory() as folder:
@@ -53,16 +60,8 @@ def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, f
         )
         table = raypress.load_table(path)
     truth = json.loads((reference / f"cases/{case}.json").read_text())
-    force_m2 = np.array(truth["converged"]["force_m2"])
-    errors = np.linalg.norm(table.evaluate(truth["directions"]).force_m2 - force_m2, axis=1) / np.linalg.norm(
-        force_m2, axis=1
-    )
-    return (
-        seconds,
-        peak_mb,
-        float(np.sqrt(np.mean(errors**2))),
-        table.accuracy.rms if table.accuracy else np.nan,
-    )
+    error = force_rms(table.evaluate(truth["directions"]).force_m2, np.array(truth["converged"]["force_m2"]))
+    return seconds, peak_mb, error, table.accuracy.rms if table.accuracy else np.nan
 
 
 def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
@@ -71,8 +70,8 @@ def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
     cores = available_cores()
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
     for color, case in enumerate(cases):
-        ours = np.array([build(reference, case, tolerance) for tolerance in (1e-2, 5e-3, 2e-3)])
-        theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.08, 0.04, 0.01)])
+        ours = np.array([build(reference, case, tolerance) for tolerance in (1e-2, 2e-3)])
+        theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.06, 0.01)])
         seconds, peak_mb, error, stored = ours[-1]
         print(
             f"{case}: table {seconds:.1f} s, {peak_mb:.0f} MB, error {error:.2e} (stored {stored:.2e}); baseline "
@@ -117,11 +116,12 @@ def second_band(reference: Path) -> None:
 
 def joint(reference: Path) -> None:
     settings = lro_settings(reference)
-    rigid_s = _build_time(settings, "--tolerance", 4e-3)[0]
     settings["joints"] = [{"name": "array", "axis": [0, 0, 1], "origin_m": [-1, -1.1, -0.1]}]
     next(part for part in settings["parts"] if part["name"] == "array")["joint"] = "array"
     seconds, table = _build_time(settings, "--tolerance", 4e-3)
-    print(
-        f"LRO's array over a full turn at 4e-3: {seconds:.0f} s, {seconds / rigid_s:.0f} times rigid; "
-        f"{table}, {table.grid.shape} poses"
-    )
+    random = np.random.default_rng(8)
+    suns, angles = random.normal(size=(240, 3)), {"array": np.repeat(random.uniform(-180, 180, 12), 20)}
+    traced = raypress.trace(raypress.load_model(settings), suns, joints_deg=angles, tolerance=2e-3, seed=3)
+    error = force_rms(table.evaluate(suns, joints_deg=angles).force_m2, traced.force_m2)
+    print(f"LRO's array over a full turn at 4e-3: {seconds:.0f} s for {table.grid.shape[0]} poses; {table}")
+    print(f"  against direct traces at random angles: {error:.2e}")

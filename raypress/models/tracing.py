@@ -30,7 +30,7 @@ NOISE_EXPONENT = 0.7
 # Errors are relative to |F|, but to no less than this share of its typical size: a sail edge-on feels nothing.
 FORCE_FLOOR = 0.01
 _TRIAL_DIRECTIONS = 64
-_SAMPLES_PER_BLOCK = 25_000_000
+_SAMPLES_PER_BLOCK = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def _to_tolerance(
     result, size = np.empty((len(directions), model.bands, model.columns)), block_size(samples)
     for start in range(0, len(directions), size):
         rows = slice(start, start + size)
-        result[rows] = worker(Block(angles_deg, directions[rows], samples, next(streams), 3 * allowed))
+        result[rows] = worker(Block(angles_deg, directions[rows], samples, next(streams), 2.5 * allowed))
         progress(0.1 + 0.9 * min((start + size) / len(directions), 1.0))
     return result
 

@@ -20,7 +20,7 @@ MAX_HITS = 256
 # A ray with less than this share of its sample's full light plays Russian roulette.
 ROULETTE_SHARE = 0.6
 # At these hits only half of the paths go on, with twice the light.
-THINNING_HITS = (4, 8, 16, 32, 64, 128)
+THINNING_HITS = (8, 24, 72)
 ESCAPED = -1
 
 

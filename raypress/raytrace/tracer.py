@@ -25,8 +25,9 @@ from raypress.raytrace.interface import (
 from raypress.raytrace.patches import gather
 from raypress.raytrace.sampling import Sampler, grouped
 
-# A sample that seems hidden is seldom lit and its paths are long, so it gets this many times fewer.
-_HIDDEN_SAVING = 5
+# A sample that sees little sky is seldom lit and its paths are long, so it gets fewer. These are the rays that
+# look for the sky, in two rounds, and the share of the paths for samples that find it in each round, or never.
+_PROBES, _PATH_SHARES, _FEWEST_PATHS = (12, 36), (1.0, 1 / 3, 1 / 12), (1.0, 1.0, 1 / 3)
 _MAX_RAYS_PER_SAMPLE = 64
 _MAX_RAYS_PER_NODE = 8_000_000
 _EMISSION_RAYS = 8
@@ -118,29 +119,48 @@ class Tracer:
         radiates_inside = np.append(hollow | (outside_area == 0), False)
         node[inside & ~radiates_inside[node]] = -1
 
+    def _rounds_without_sky(self, samples: Sites, seed: int) -> Ints:
+        rounds = np.zeros(len(samples.areas), np.int64)
+        for index, probes in enumerate(_PROBES):
+            left = np.flatnonzero(rounds == index)
+            origins = samples.positions[left] + RAY_OFFSET * samples.normals[left]
+            rounds[left] += self._scene.sky_view(origins, samples.normals[left], probes, seed + index) == 0
+        return rounds
+
     def _diffuse_response(self, samples: Sites, tolerance: float, seed: int) -> Floats:
         """What follows when each sample's diffuse light has left it.
 
         Such light has forgotten where it came from, so this serves every direction of the Sun.
         """
         response = np.zeros((len(samples.areas), self._surface.bands, self._surface.columns), np.float32)
-        optics, exposure = _select(self._optics, samples.patch), self.patches.exposure[samples.patch]
-        light = np.stack([optics.diffuse[:, 0], optics.converted, optics.diffuse[:, 1]], axis=1)
+        optics, exposure = self._optics, self.patches.exposure[samples.patch]
+        light = np.stack([optics.diffuse[:, 0], optics.converted, optics.diffuse[:, 1]], axis=1).take(
+            samples.patch, axis=0
+        )
         if self._max_hits == 0 or not light.any():
             return response
         # A ray that is caught pushes by about its light, and a sample is lit from a quarter of the sky at best.
-        pushes = samples.areas * np.maximum(light[:, 0] + light[:, 1], light[:, 2])
-        variance = (pushes**2 * exposure * (1.005 - exposure)).sum() / 6
+        # Among bright surfaces it goes on, and pushes again.
+        albedo = np.maximum(light[:, 0] + light[:, 1], light[:, 2])
+        variance = ((samples.areas * albedo) ** 2 * (1 + albedo) * exposure * (1.005 - exposure)).sum() / 6
         mean_force = max((samples.areas * exposure).sum() / 3, 1e-300)
         rays = math.ceil(min(variance / (tolerance / 3 * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
-        seen = exposure > 0
-        if rays >= _HIDDEN_SAVING:
-            origins = samples.positions + RAY_OFFSET * samples.normals
-            seen = self._scene.sky_view(origins, samples.normals, 6, seed - 1) > 0
-        for chosen, count in ((seen, rays), (~seen, rays // _HIDDEN_SAVING)):
-            sources = _select(samples, chosen)
-            response[chosen] = self._scene.scatter(
-                self._surface, sources, light[chosen], max(count, 1), self._max_hits, seed
+        depth: Ints = np.zeros(len(albedo), np.int64)
+        if rays >= 4 or albedo.max() > 0.8:
+            depth = self._rounds_without_sky(samples, seed - 2)
+        for rounds, share in enumerate(_PATH_SHARES):
+            # Less than one path each: every so many samples stand in for those between.
+            paths = max(rays * share, _FEWEST_PATHS[rounds])
+            stride = max(round(1 / paths), 1)
+            chosen = np.flatnonzero(depth == rounds)[seed % stride :: stride]
+            sources, count = _select(samples, chosen), max(round(paths), 1)
+            response[chosen] = stride * self._scene.scatter(
+                self._surface,
+                sources,
+                light.take(chosen, axis=0),
+                count,
+                self._max_hits,
+                seed + rounds * 2**32,
             )
         return response
 
@@ -211,7 +231,9 @@ class Tracer:
 
 
 def _select(rows: _Rows, keep: Bools | Ints) -> _Rows:
-    return type(rows)._make(each[keep] for each in rows)
+    # Several times quicker than indexing.
+    indices = np.flatnonzero(keep) if keep.dtype == bool else keep
+    return type(rows)._make(np.take(each, indices, axis=0) for each in rows)
 
 
 def _lambert_recoil(sites: Sites) -> Floats:

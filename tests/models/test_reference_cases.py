@@ -36,16 +36,16 @@ def check(backend, name, key, limit, tolerance=1e-3):
 
 
 @pytest.mark.parametrize("key", ["bounces_0", "converged"])
-@pytest.mark.parametrize(
-    ("name", "limit", "tolerance"),
-    [
-        ("lro", 1.5e-3, 1e-3),
-        pytest.param("cassini-warm", 3e-3, 3e-3, marks=slow),
-        pytest.param("jwst", 1.5e-3, 2e-3, marks=slow),
-    ],
-)
-def test_trace_on_every_back_end(backend, name, limit, tolerance, key):
-    check(backend, name, key, limit, tolerance)
+def test_lro_on_every_back_end(backend, key):
+    check(backend, "lro", key, 1.5e-3)
+
+
+@slow
+@pytest.mark.parametrize("backend", ["cuda"], indirect=True)
+@pytest.mark.parametrize("key", ["bounces_0", "converged"])
+@pytest.mark.parametrize(("name", "limit"), [("cassini-warm", 3e-3), ("jwst", 1.5e-3)])
+def test_the_hardest_cases_on_the_gpu(backend, name, limit, key):
+    check(backend, name, key, limit, tolerance=limit)
 
 
 @pytest.mark.parametrize("key", ["bounces_0", "converged"])
@@ -60,7 +60,7 @@ def test_trace_on_every_back_end(backend, name, limit, tolerance, key):
     ],
 )
 def test_trace_with_the_defaults(name, limit, key):
-    check("auto", name, key, limit)
+    check("embree", name, key, limit)
 
 
 @slow

@@ -19,7 +19,7 @@ from raypress.formats.trajectories.ephemeris import Ephemeris
 from raypress.formats.trajectories.hinges import joint_angles_deg
 from raypress.formats.trajectories.messages import message_kind
 from raypress.formats.trajectories.timescales import to_tdb_s, to_utc, utc_text
-from raypress.models.environment.sky import Environment, _turns_unseen
+from raypress.models.environment.sky import Environment, turns_unseen
 from raypress.models.spacecraft.joints import Joint
 from raypress.models.states import States
 
@@ -128,7 +128,7 @@ def _states(
 ) -> States:
     positions_m = ephemeris.spacecraft_m(times_s)
     for body in environment.bodies:
-        if body.name not in frames and not _turns_unseen(body):
+        if body.name not in frames and not turns_unseen(body):
             if (frame := ephemeris.body_frame(body.name)) is None:
                 raise InputError(
                     f"{source}: the light of {body.name} depends on its orientation; add a PCK kernel, "

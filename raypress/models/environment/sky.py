@@ -44,7 +44,7 @@ class Sky:
     def __init__(self, environment: Environment, states: States) -> None:
         self._sun, self._bodies, self._states = environment.sun, environment.bodies, states
         self._dates_s = states.dates_s
-        self._occulters = _place(environment, states)
+        self._occulters = placed_bodies(environment, states)
         self._check()
         traced = any(isinstance(body, ShapeBody) and not body.surface.dark for body in self._bodies)
         # A span of this many states is worth a thread, and is done within about a second.
@@ -152,7 +152,7 @@ def _in_front(positions_m: Floats, occulters: list[Occulter], index: int, behind
     return (apart < sizes) & (near_m2 <= far_m2 if index < behind else near_m2 < far_m2)
 
 
-def _place(environment: Environment, states: States) -> list[Occulter]:
+def placed_bodies(environment: Environment, states: States) -> list[Occulter]:
     names = [body.name for body in environment.bodies]
     centers_m = match_names(states.body_positions_m, names, f"{states.source}: the environment has no body")
     quaternions = match_names(states.body_quaternions, names, f"{states.source}: the environment has no body")
@@ -168,7 +168,7 @@ def _place(environment: Environment, states: States) -> list[Occulter]:
                 f"{states.source}: the position of {name} is missing; "
                 f"add {name}_x_m, {name}_y_m and {name}_z_m"
             )
-        if index > 0 and name not in quaternions and not _turns_unseen(body):
+        if index > 0 and name not in quaternions and not turns_unseen(body):
             raise InputError(
                 f"{states.source}: the light of {name} depends on its orientation; "
                 f"add {name}_qx, {name}_qy, {name}_qz and {name}_qw"
@@ -182,7 +182,7 @@ def _place(environment: Environment, states: States) -> list[Occulter]:
     return occulters
 
 
-def _turns_unseen(body: Body) -> bool:
+def turns_unseen(body: Body) -> bool:
     figure = body.figure
     return (
         isinstance(figure, Spheroid) and figure.radius_m == figure.polar_radius_m and body.surface.isotropic

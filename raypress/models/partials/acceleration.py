@@ -10,7 +10,7 @@ from raypress.arrays import Floats
 from raypress.models.accelerations import SOURCES, Accelerations, accelerations
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.environment.light import lengths
-from raypress.models.environment.sky import Environment, Sky, _place
+from raypress.models.environment.sky import Environment, Sky, placed_bodies
 from raypress.models.partials.coefficients import CoefficientWeights
 from raypress.models.partials.emission import emission_by_motion, emission_by_reflectance
 from raypress.models.partials.light import moving_body_light, moving_sunlight
@@ -107,7 +107,7 @@ def partials(
 
 
 def _gather(loads: Loads, environment: Environment, states: States, threads: int | None) -> None:
-    sky, placed = Sky(environment, states), _place(environment, states)
+    sky, placed = Sky(environment, states), placed_bodies(environment, states)
 
     def gather(start: int, stop: int) -> None:
         span = slice(start, stop)

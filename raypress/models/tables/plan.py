@@ -85,7 +85,7 @@ class Planner:
 
     def _calibrate(self, noise: float) -> None:
         """Find the number of samples that leaves this much noise, from pairs of independent traces."""
-        work = [(self._pose, scattered_directions(96, self._random))] * 2
+        work = [(self._pose, scattered_directions(128, self._random))] * 2
 
         def measure(samples: int) -> float:
             first, second = self._surveyor.tallies(work, Sampling(samples, self._tolerance))
@@ -118,8 +118,8 @@ class Planner:
             wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
             if wanted <= 2.6 * resolution or resolution >= MAX_RESOLUTION / 2.6:
                 return min(max(math.ceil(wanted), 8), MAX_RESOLUTION)
-            resolution = math.ceil(min(wanted, MAX_RESOLUTION, 8 * resolution) / 2)
-            effort = 1 / 4
+            resolution = math.ceil(min(wanted, MAX_RESOLUTION, 8 * resolution) / 2.2)
+            effort = 1 / 2
 
     def _joint_nodes(self, axis: int) -> int:
         """Halve the step along one joint, testing each spline on the new nodes, until the step needed is in sight."""

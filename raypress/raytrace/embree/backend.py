@@ -73,6 +73,11 @@ class EmbreeScene:
         out = np.zeros((len(directions), lighting.surface.bands, lighting.surface.columns))
 
         own = threading.local()
+        # Every direction reads all the samples, and in half the bytes more of them stay in the cache.
+        *shape, patch = lighting.samples
+        lighting = lighting._replace(
+            samples=Sites._make([*(each.astype(np.float32) for each in shape), patch])
+        )
 
         def work(a: int, b: int) -> None:
             if not hasattr(own, "scratch"):

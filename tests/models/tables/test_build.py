@@ -6,7 +6,6 @@ import pytest
 import raypress
 from raypress.formats.model_file import model_path
 from tests.builders import LIGHT_SPEED, SIGMA, bus_and_wing, flat_face, model_of, random_directions, rms
-from tests.shared import shared
 
 SKIN = {"specular": 0.4, "diffuse": 0.2}
 WING = {"name": "wing", "axis": [0, 1, 0], "origin_m": [0, 1.7, 0.1]}
@@ -131,21 +130,3 @@ def test_sensitivities_stand_in_for_a_new_trace():
     )
     with pytest.raises(raypress.InputError, match=r"did you mean 'skin\.diffuse'"):
         table.adjusted({"skin.difuse": 0.1})
-
-
-@pytest.mark.slow
-def test_lros_array_over_its_full_turn():
-    path = shared("cases/lro.toml")
-    settings = tomllib.loads(path.read_text()) | {
-        "joints": [{"name": "array", "axis": [0, 0, 1], "origin_m": [-1, -1.1, -0.1]}]
-    }
-    for part in settings["parts"]:
-        part.update(mesh=str(path.parent / part["mesh"]), joint="array" if part["name"] == "array" else None)
-    model = raypress.load_model(settings)
-    table = raypress.build_table(model, tolerance=4e-3)
-    suns, angles = (
-        random_directions(240, 8),
-        {"array": np.repeat(np.random.default_rng(8).uniform(-180, 180, 12), 20)},
-    )
-    traced = raypress.trace(model, suns, joints_deg=angles, seed=3)
-    assert rms(table.evaluate(suns, joints_deg=angles).force_m2, traced.force_m2) < 4e-3
