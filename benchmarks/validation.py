@@ -16,7 +16,7 @@ HEAD = """\
 # Validation
 
 `python benchmarks/validation.py DATA` writes this page. Tolerances are the defaults, except 3e-3 for
-cassini-warm and pyRTX's LRO, and 5e-3 for Rosetta's thermal share. "Recomputed" and "Monte Carlo" values come from
+pyRTX's LRO, and 5e-3 for Rosetta's thermal share. "Recomputed" and "Monte Carlo" values come from
 separate programs written for this project. The [two studies](navigation.md#studies) say what they simplify,
 and [Orekit and Basilisk](navigation.md#agreement-with-peers) are compared live by `make test-peers`.
 

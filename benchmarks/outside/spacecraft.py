@@ -44,7 +44,7 @@ def bowl(path, rings=48, segments=96):
 def shapes():
     square = {"plate": {"size_m": [1, 1]}}
     yield Row("Black 1 m² plate at 60° (m²)", EXACT, 0.5, push_m2(made_of({}, square), [3**0.5, 0, 1]))
-    sphere = made_of({"specular": 0.3, "diffuse": 0.6}, {"sphere": {"radius_m": 1, "segments": 64}})
+    sphere = made_of({"specular": 0.3, "diffuse": 0.6}, {"sphere": {"radius_m": 1}})
     yield Row(
         "Sphere of 1 m, Cs 0.3, Cd 0.6 (m²)", EXACT, np.pi * (1 + 0.6 * 4 / 9), push_m2(sphere, [1, 2, 3])
     )
@@ -87,9 +87,8 @@ def reactions(data):
 def references(data):
     for path in sorted((data.parent / "cases").glob("*.json")):
         case, model = json.loads(path.read_text()), raypress.load_model(path.with_suffix(".toml"))
-        tolerance = 3e-3 if case["force_noise_rms"] > 1e-3 else 1e-3
         for key, label, bounces in (("bounces_0", "first hit", 0), ("converged", "all bounces", None)):
-            found = raypress.trace(model, case["directions"], bounces=bounces, tolerance=tolerance)
+            found = raypress.trace(model, case["directions"], bounces=bounces)
             force_m2, torque_m3 = (np.array(case[key][name]) for name in ("force_m2", "torque_m3"))
             sizes_m2 = np.linalg.norm(force_m2, axis=1)
             torque = np.linalg.norm(found.torque_m3 - torque_m3, axis=1) / sizes_m2 / case["radius_m"]

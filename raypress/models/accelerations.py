@@ -41,12 +41,18 @@ class Accelerations:
     temperatures_k: dict[str, Floats]
 
     def as_json(self) -> dict[str, Any]:
-        return {
-            name: {key: rows.tolist() for key, rows in value.items()}
-            if isinstance(value, dict)
-            else value.tolist()
-            for name, value in vars(self).items()
-        }
+        return arrays_as_json(self)
+
+
+def arrays_as_json(result: object) -> dict[str, Any]:
+    """The fields that are arrays, or mappings of arrays, as lists."""
+    return {
+        name: {key: rows.tolist() for key, rows in value.items()}
+        if isinstance(value, dict)
+        else value.tolist()
+        for name, value in vars(result).items()
+        if isinstance(value, dict | np.ndarray)
+    }
 
 
 def accelerations(

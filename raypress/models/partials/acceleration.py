@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.models.accelerations import SOURCES, Accelerations, accelerations
+from raypress.models.accelerations import SOURCES, Accelerations, accelerations, arrays_as_json
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.environment.light import lengths
 from raypress.models.environment.sky import Environment, Sky, placed_bodies
@@ -48,13 +48,7 @@ class Partials:
     coefficients_per_m_s2: Floats | None
 
     def as_json(self) -> dict[str, Any]:
-        return {
-            name: {key: rows.tolist() for key, rows in value.items()}
-            if isinstance(value, dict)
-            else value.tolist()
-            for name, value in vars(self).items()
-            if isinstance(value, dict | np.ndarray)
-        }
+        return arrays_as_json(self)
 
 
 def partials(
