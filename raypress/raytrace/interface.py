@@ -21,6 +21,9 @@ MAX_HITS = 256
 ROULETTE_SHARE = 0.6
 # At these hits only half of the paths go on, with twice the light.
 THINNING_HITS = (8, 24, 72)
+# From this hit on, a path recoils against the ray that it goes on as, not against the mean of all that it might.
+# Its pushes then cancel from hit to hit, where their errors would otherwise add up along a trapped path.
+EXACT_RECOIL_HIT = 6
 ESCAPED = -1
 
 

@@ -23,8 +23,5 @@ def test_version_1_of_the_model_and_of_the_table():
     assert rms(stored.heat.force_n, exact.heat.force_n) < 2e-3
     assert (table.name, table.mass_kg, table.accuracy.tolerance_met) == ("released", 100, True)
     # Face on, a little more specular reflectance pushes by the wing's area times that.
-    change_m2 = (
-        table.adjusted({"cells.specular": 0.01}).evaluate([1, 0, 0]).force_m2
-        - table.evaluate([1, 0, 0]).force_m2
-    )
-    assert change_m2 == pytest.approx([-0.02, 0, 0], abs=1e-9)
+    before, after = (each.evaluate([1, 0, 0]) for each in (table, table.adjusted({"cells.specular": 0.01})))
+    assert after.force_m2 - before.force_m2 == pytest.approx([-0.02, 0, 0], abs=1e-9)

@@ -65,6 +65,15 @@ def test_convex_solids_are_exact(backend, tmp_path, points):
     assert rms(response.torque_m3, np.cross(corners.mean(axis=1)[:, None], forces).sum(axis=0)) < 1e-6
 
 
+def test_no_light_gets_into_a_finely_cut_solid(backend):
+    model, suns = model_of({"sphere": {"radius_m": 1}}), random_directions(4)
+    corners = model.corners_m(np.empty(0))
+    outline_m2 = np.abs(trimesh.triangles.cross(corners) @ suns.T).sum(axis=0) / 4
+    np.testing.assert_allclose(
+        raypress.trace(model, suns, backend=backend).cross_section_m2, outline_m2, rtol=1e-6
+    )
+
+
 def test_a_shadow_has_its_area_and_its_place(backend):
     floor, roof = (
         {"plate": {"size_m": [4, 4]}, "material": "mirror"},

@@ -31,6 +31,7 @@ def _definitions() -> str:
         "ABSORBED": interface.ABSORBED,
         "ESCAPED": interface.ESCAPED,
         "ROULETTE_SHARE": f"{interface.ROULETTE_SHARE:e}f",
+        "EXACT_RECOIL_HIT": interface.EXACT_RECOIL_HIT,
         "IS_THINNING_HIT(hit)": thinning,
     }
     return "".join(f"#define {name} ({value})\n" for name, value in values.items())

@@ -12,6 +12,7 @@ from raypress.raytrace.interface import (
     ABSORBED,
     CROSS_SECTION,
     ESCAPED,
+    EXACT_RECOIL_HIT,
     ROULETTE_SHARE,
     THINNING_HITS,
     Optics,
@@ -111,6 +112,15 @@ def deposit(
             tally[band, ABSORBED + node] += _of_band(absorbed, band)
 
 
+@called_loop
+def _push(position: Vector, heading: Vector, light: Vector, tally: Floats) -> None:
+    torque = cross(position, heading)
+    for band in range(len(tally)):
+        for axis in range(3):
+            tally[band, axis] += _of_band(light, band) * heading[axis]
+            tally[band, 3 + axis] += _of_band(light, band) * torque[axis]
+
+
 @inner_loop
 def _escape(light: Vector, tally: Floats) -> None:
     for band in range(len(tally)):
@@ -159,11 +169,16 @@ def follow(
                 if credit < 1.0:
                     continue
                 credit, draws = credit - 1.0, draws + 1
+                reflected = along(heading, normal, -2.0 * dot(heading, normal))
                 if uniform(seed, draws, 2) * total < brightness(specular):
-                    shares, heading = specular, along(heading, normal, -2.0 * dot(heading, normal))
+                    shares, heading = specular, reflected
                 else:
                     shares, heading = diffuse, lambertian(normal, seed, draws, 0, 1)
                 shares = times(shares, total / (chance * brightness(shares)))
+                if hit >= EXACT_RECOIL_HIT:
+                    _push(position, reflected, times(specular, weight / chance), out[tally])
+                    _push(position, normal, times(diffuse, 2.0 / 3.0 * weight / chance), out[tally])
+                    _push(position, heading, times(shares, -weight), out[tally])
                 enqueue(queue, queued, along(position, normal, RAY_OFFSET), heading, shares, weight, tally)
                 queued += 1
         count = queued

@@ -77,8 +77,8 @@ def _clip(edge: Vector, y: int, left: float, right: float) -> tuple[float, float
 
 @inner_loop
 def _shade(sweep: Sweep, rows: int, columns: int, a: Vector, b: Vector, c: Vector) -> None:
-    left, right = max(min(a[0], b[0], c[0]), 0.0), min(max(a[0], b[0], c[0]), columns - 0.5)
-    bottom, top = max(min(a[1], b[1], c[1]), 0.0), min(max(a[1], b[1], c[1]), rows - 0.5)
+    left, right = max(min(a[0], b[0], c[0]), 0.0), min(max(a[0], b[0], c[0]), columns - _SLACK)
+    bottom, top = max(min(a[1], b[1], c[1]), 0.0), min(max(a[1], b[1], c[1]), rows - _SLACK)
     area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
     if left > right or bottom > top or abs(area) < 1e-12:
         return

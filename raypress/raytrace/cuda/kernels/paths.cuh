@@ -101,6 +101,22 @@ __device__ __forceinline__ Ray rebound(const Paths& paths, Ray ray, const Bounce
     return ray;
 }
 
+// Swap the mean recoil of a hit for that of the ray that really leaves it.
+__device__ __forceinline__ void recoil_exactly(Entry<float>& entry, const Bounce& bounce, const Ray& ray, const Ray& next,
+                                               float gain) {
+    const Vector reflected = ray.heading - bounce.normal * (2.0f * dot(ray.heading, bounce.normal));
+#pragma unroll
+    for (int band = 0; band < 2; ++band) {
+        const Vector mean = reflected * of_band(bounce.mirrored, band) +
+                            bounce.normal * (2.0f / 3.0f * of_band(bounce.diffused, band));
+        const Vector force = (mean * gain - next.heading * of_band(next.shares, band)) * ray.weight;
+        const Vector torque = cross(bounce.position, force);
+        float* values = entry.values[band];
+        values[FORCE] += force.x, values[FORCE + 1] += force.y, values[FORCE + 2] += force.z;
+        values[TORQUE] += torque.x, values[TORQUE + 1] += torque.y, values[TORQUE + 2] += torque.z;
+    }
+}
+
 // Take up to BLOCK rays from the queue to their next hits, and put the survivors back.
 __device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
     const int lane = threadIdx.x, taken = min(paths.queued, BLOCK);
@@ -128,7 +144,12 @@ __device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
     // A fresh credit: the one left over has picked these very rays, and would bias their fate.
     unsigned int credit = random_credit(paths.seed, paths.batches);
     const int place = roulette(shared, credit, paths.queued);
-    if (place != IDLE) shared.queue[place] = rebound(paths, ray, bounce, place, boost(chance));
+    if (place != IDLE) {
+        const Ray next = rebound(paths, ray, bounce, place, boost(chance));
+        if (ray.hits >= EXACT_RECOIL_HIT) recoil_exactly(shared.ledger[lane], bounce, ray, next, boost(chance));
+        shared.queue[place] = next;
+    }
+    __syncthreads();
     settle(shared.ledger, paths.tallies);
     __syncthreads();
 }
