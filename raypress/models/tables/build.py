@@ -25,7 +25,8 @@ from raypress.raytrace.interface import ABSORBED
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
 MAX_SENSITIVITIES = 64
-_NUDGE = 0.1
+# The response is nearly linear in a reflectance, and a small step would drown in the noise.
+_NUDGE = 0.2
 
 
 def _nudges(model: Model) -> list[Nudge]:
