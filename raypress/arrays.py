@@ -1,5 +1,6 @@
 """Array type names, and the one way that loops are compiled."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,9 +14,9 @@ Bools = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def aligned_zeros(shape: tuple[int, int], dtype: type) -> NDArray[Any]:
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
     """Zeros that start on a cache line."""
-    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype).reshape(shape)
@@ -24,7 +25,7 @@ def aligned_zeros(shape: tuple[int, int], dtype: type) -> NDArray[Any]:
 def _compile(function: Function, **options: Any) -> Function:
     import numba
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def compiled(function: Function) -> Function:
@@ -41,8 +42,11 @@ def called_loop(function: Function) -> Function:
 
 
 def inner_loop(function: Function) -> Function:
-    """As `called_loop`, and inlined into compiled callers."""
-    return _compile(function, _nrt=False, fastmath={"contract"}, forceinline=True)
+    """A part of compiled loops, inlined into them. Python cannot call it compiled, which shortens a first run."""
+    from numba.extending import register_jitable
+
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
+    return register_jitable(forceinline=True, **options)(function)
 
 
 def summing_loop(function: Function) -> Function:

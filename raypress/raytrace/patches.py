@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raypress.arrays import Floats, Ints
+from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.cells import centroids
 from raypress.raytrace.interface import Scene, Sites
 from raypress.raytrace.sampling import Groups, Sampler, grouped
@@ -27,6 +27,10 @@ class Patches:
     def __len__(self) -> int:
         return len(self.finish)
 
+    @property
+    def assumed_lit(self) -> Bools:
+        return self.exposure > 0.5
+
 
 def group_means(group: Ints, values: Floats, weights: Floats, groups: int) -> Floats:
     """Weighted means of the rows of (n, k) `values`; zero for a group without weight."""
@@ -37,7 +41,7 @@ def group_means(group: Ints, values: Floats, weights: Floats, groups: int) -> Fl
     )
 
 
-def _morton(positions: Floats, size: float) -> Ints:
+def morton_codes(positions: Floats, size: float) -> Ints:
     """Codes that share all but their last 3 * _FINE_BITS bits within a cube of edge `size`."""
     # The odd shift keeps the cubes' walls off the planes where models like to put their faces.
     voxels = np.minimum((positions + 1.0137) * (2**_FINE_BITS / size), 2**_MORTON_BITS - 1).astype(np.int64)
@@ -89,7 +93,7 @@ def gather(sampler: Sampler, scene: Scene, finishes: Ints, size: float, seed: in
     finish, exposure_class = finishes[cells.face].ravel(), np.searchsorted(_EXPOSURE_CLASSES, exposure)
 
     # Sides that seem hidden matter little, so their patches are twice as wide.
-    code, shift = _morton(positions, size), 3 * (_FINE_BITS + (exposure_class == 0))
+    code, shift = morton_codes(positions, size), 3 * (_FINE_BITS + (exposure_class == 0))
     place = (_normal_bins(normals) << 3 * _MORTON_BITS) | (code >> shift << shift)
     kind = 3 * finish + exposure_class
     order = np.lexsort((code, kind, place))

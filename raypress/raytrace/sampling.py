@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints, inner_loop
+from raypress.arrays import Bools, Floats, Ints, called_loop, inner_loop
 from raypress.raytrace.bvh import MAX_DEPTH, Bvh
 from raypress.raytrace.cells import Cells, cell_at, point_in
 from raypress.raytrace.geometry import RAY_OFFSET, Geometry
@@ -127,7 +127,7 @@ def _top_face(
     return top
 
 
-@inner_loop
+@called_loop
 def _draw(
     corners: Floats,
     face_normals: Floats,

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from raypress.arrays import Floats, Ints, aligned_zeros, called_loop, inner_loop, summing_loop
-from raypress.lanes import LANES, load, multiply_add, store
+from raypress.lanes import LANES, Lanes, as_type, bits, least, load, most, store, where
+from raypress.raytrace.interface import ABSORBED
 
-# Rows of the work array, after the four B-spline weights.
-_COSINE, _SINE, _TOTAL, _TERMS = 4, 5, 6, 7
+# Fewer directions in a latitude interval are quicker one by one.
+_FEWEST_IN_LANES = 7
 
 
 @inner_loop
@@ -29,8 +30,8 @@ def _locate(x: float, y: float, z: float, intervals: int) -> tuple[int, float, f
 
 @inner_loop
 def _weights(t: float) -> tuple[float, float, float, float]:
-    s = 1.0 - t
-    return s * s * s / 6, (4 - 3 * t * t * (2 - t)) / 6, (4 - 3 * s * s * (2 - s)) / 6, t * t * t / 6
+    s, sixth = 1.0 - t, 1 / 6
+    return sixth * s * s * s, 2 / 3 - t * t * (1 - 0.5 * t), 2 / 3 - s * s * (1 - 0.5 * s), sixth * t * t * t
 
 
 @inner_loop
@@ -58,18 +59,18 @@ def _harmonics(cosine: float, sine: float, terms: Floats) -> None:
         real, imaginary = real * cosine - imaginary * sine, imaginary * cosine + real * sine
 
 
-@inner_loop
+@called_loop
 def sum_one(spline: Floats, x: float, y: float, z: float, work: Floats) -> bool:
     """For a table without moving joints. `work` is zeros: seven for the result, then one for each term."""
     if not is_direction(x, y, z):
         return False
     row, t, cosine, sine = _locate(x, y, z, spline.shape[1] - 3)
-    _harmonics(cosine, sine, work[7:])
-    _add(spline[0], row, t, 1.0, work[7:], work[:7])
+    _harmonics(cosine, sine, work[ABSORBED:])
+    _add(spline[0], row, t, 1.0, work[ABSORBED:], work[:ABSORBED])
     return True
 
 
-@inner_loop
+@called_loop
 def _sum_posed(
     spline: Floats, directions: Floats, poses: Ints, weights: Floats, terms: Floats, out: Floats
 ) -> bool:
@@ -84,67 +85,108 @@ def _sum_posed(
     return True
 
 
+@inner_loop
+def _latitude(across: Lanes, z: Lanes) -> Lanes:
+    """atan(z / across), to rounding: the angle is halved three times, and then its series is short."""
+    for _ in range(3):
+        across += math.sqrt(across * across + z * z)
+    tangent = z / across
+    square, total = tangent * tangent, 0.0 * tangent
+    for power in range(21, 0, -2):
+        total = 1.0 / power - square * total
+    return 8.0 * tangent * total
+
+
+@inner_loop
+def _locate_lanes(directions: Floats, first: int, intervals: int, found: Floats) -> bool:
+    """As `_locate`, into the rows of `found`, for the directions from `first` on. The last fills spare lanes."""
+    for lane in range(LANES):
+        for axis in range(3):
+            found[axis, lane] = directions[min(first + lane, len(directions) - 1), axis]
+    x, y, z = load(found, 0), load(found, 1), load(found, 2)
+    largest = most(most(abs(x), abs(y)), abs(z))
+    x, y, z = x / largest, y / largest, z / largest
+    across = math.sqrt(x * x + y * y)
+    position = (_latitude(across, z) * (1 / math.pi) + 0.5) * intervals
+    row = as_type(as_type(least(most(position, 0), intervals - 1), np.int32), np.float64)
+    store(found, 0, position - row)
+    store(found, 1, where(across > 0.0, x / across, 1.0))
+    store(found, 2, where(across > 0.0, y / across, 0.0))
+    store(found, 3, row)
+    # A vector that is zero or not finite has left NaN.
+    return bits(position == position) == 2**LANES - 1
+
+
 @called_loop
-def _sum_lanes(spline: Floats, row: int, work: Floats, out: Floats, chosen: Ints) -> None:
-    """Directions in one latitude interval, side by side. `work` has rows of lanes: see `_sum_sorted`."""
+def _sum_lanes(spline: Floats, row: int, chosen: Ints, work: Floats, out: Floats) -> None:
+    """Directions in one latitude interval, side by side. `work` has a row for each term, then for each column."""
     terms = spline.shape[2]
-    cosine, sine = load(work, _COSINE * LANES), load(work, _SINE * LANES)
-    zero = multiply_add(cosine, 0.0, 0.0)
-    real, imaginary, minus_sine = multiply_add(zero, 0.0, 1.0), zero, multiply_add(sine, -1.0, 0.0)
-    for term in range(_TERMS, _TERMS + terms, 2):
-        store(work, term * LANES, real)
-        store(work, (term + 1) * LANES, imaginary)
-        turned = multiply_add(real, cosine, multiply_add(imaginary, minus_sine, 0.0))
-        real, imaginary = turned, multiply_add(imaginary, cosine, multiply_add(real, sine, 0.0))
+    for lane in range(LANES):
+        for part in range(3):
+            work[part, lane] = out[chosen[lane], part]
+    weights, cosine, sine = _weights(load(work, 0)), load(work, 1), load(work, 2)
+    zero = 0.0 * cosine
+    real, imaginary = cosine, sine
+    for term in range(2, terms, 2):
+        store(work, term, real)
+        store(work, term + 1, imaginary)
+        real, imaginary = real * cosine - imaginary * sine, imaginary * cosine + real * sine
     for column in range(out.shape[1]):
         first, second = spline[row, column], spline[row + 1, column]
         third, fourth = spline[row + 2, column], spline[row + 3, column]
-        # Eight sums that do not wait for one another.
-        a = b = c = d = e = f = g = h = zero
-        for degree in range(terms // 2):
-            even, odd = np.uint64(2 * degree), np.uint64(2 * degree + 1)
-            real, imaginary = (
-                load(work, (_TERMS + 2 * degree) * LANES),
-                load(work, (_TERMS + 2 * degree + 1) * LANES),
-            )
-            a, e = multiply_add(first[even], real, a), multiply_add(first[odd], imaginary, e)
-            b, f = multiply_add(second[even], real, b), multiply_add(second[odd], imaginary, f)
-            c, g = multiply_add(third[even], real, c), multiply_add(third[odd], imaginary, g)
-            d, h = multiply_add(fourth[even], real, d), multiply_add(fourth[odd], imaginary, h)
-        total = zero
-        for knot, (cosines, sines) in enumerate(((a, e), (b, f), (c, g), (d, h))):
-            total = multiply_add(multiply_add(cosines, 1.0, sines), load(work, knot * LANES), total)
-        store(work, _TOTAL * LANES, total)
-        for lane in range(len(chosen)):
-            out[chosen[lane], column] = work[_TOTAL, lane]
+        a, b, c, d = zero + first[0], zero + second[0], zero + third[0], zero + fourth[0]
+        for degree in range(1, terms // 2):
+            for term in (np.uint64(2 * degree), np.uint64(2 * degree + 1)):
+                wave = load(work, term)
+                a, b = a + wave * first[term], b + wave * second[term]
+                c, d = c + wave * third[term], d + wave * fourth[term]
+        store(work, terms + column, a * weights[0] + b * weights[1] + c * weights[2] + d * weights[3])
+    for lane in range(LANES):
+        index = chosen[lane]
+        # A loop of known length is unrolled.
+        for column in range(ABSORBED):
+            out[index, column] = work[np.uint64(terms + column), lane]
+        for column in range(ABSORBED, out.shape[1]):
+            out[index, column] = work[terms + column, lane]
+
+
+@inner_loop
+def _sum_alone(spline: Floats, row: int, terms: Floats, out: Floats) -> None:
+    t = out[0]
+    _harmonics(out[1], out[2], terms)
+    for column in range(len(out)):
+        out[column] = 0.0
+    _add(spline, row, t, 1.0, terms, out)
 
 
 @called_loop
 def _sum_sorted(
-    spline: Floats, directions: Floats, places: Floats, waiting: Ints, work: Floats, out: Floats
+    spline: Floats, directions: Floats, waiting: Ints, counts: Ints, work: Floats, terms: Floats, out: Floats
 ) -> bool:
     """Directions wait by latitude interval until there are enough to fill the lanes, and so share each load.
 
-    `waiting` is zeros, a row for each interval: the directions, then their number.
+    Meanwhile their rows of `out` hold where they lie.
     """
-    intervals = len(waiting)
-    for index in range(len(directions) + intervals):
-        row, flush = index - len(directions), index >= len(directions)
-        if not flush:
-            x, y, z = directions[index, 0], directions[index, 1], directions[index, 2]
-            if not is_direction(x, y, z):
-                return False
-            row, t, cosine, sine = _locate(x, y, z, intervals)
-            lane = waiting[row, LANES]
-            places[row, 0, lane], places[row, 1, lane], places[row, 2, lane] = t, cosine, sine
-            waiting[row, lane], waiting[row, LANES] = index, lane + 1
-        count = waiting[row, LANES]
-        if count == LANES or (flush and count):
-            for lane in range(LANES):
-                work[0, lane], work[1, lane], work[2, lane], work[3, lane] = _weights(places[row, 0, lane])
-                work[_COSINE, lane], work[_SINE, lane] = places[row, 1, lane], places[row, 2, lane]
-            _sum_lanes(spline, row, work, out, waiting[row, :count])
-            waiting[row, LANES] = 0
+    found, intervals = work[-4:], len(waiting)
+    for first in range(0, len(directions), LANES):
+        if not _locate_lanes(directions, first, intervals, found):
+            return False
+        for lane in range(min(LANES, len(directions) - first)):
+            index, row = np.uint64(first + lane), np.uint32(np.int32(found[3, lane]))
+            for part in range(3):
+                out[index, part] = found[part, lane]
+            waiting[row, counts[row]] = index
+            counts[row] = (counts[row] + 1) % LANES
+            if counts[row] == 0:
+                _sum_lanes(spline, np.int64(row), waiting[row], work, out)
+    for interval in range(intervals):
+        if counts[interval] >= _FEWEST_IN_LANES:
+            for lane in range(counts[interval], LANES):
+                waiting[interval, lane] = waiting[interval, 0]
+            _sum_lanes(spline, interval, waiting[interval], work, out)
+        else:
+            for index in waiting[interval, : counts[interval]]:
+                _sum_alone(spline, interval, terms, out[index])
     return True
 
 
@@ -156,12 +198,11 @@ def sum_series(
     `poses` and `weights` are those of `JointGrid.weights`. With one pose, a single row serves all.
     """
     directions, intervals = np.require(directions, np.float64, ["C", "W"]), spline.shape[1] - 3
+    terms = np.empty(spline.shape[-1])
     if len(spline) > 1 or (weights != 1).any():
         out = np.zeros((len(directions), columns))
-        return (
-            out if _sum_posed(spline, directions, poses, weights, np.empty(spline.shape[-1]), out) else None
-        )
+        return out if _sum_posed(spline, directions, poses, weights, terms, out) else None
     out = np.empty((len(directions), columns))
-    scratch = np.zeros((intervals, 3, LANES)), np.zeros((intervals, LANES + 1), np.int64)
-    work = aligned_zeros((_TERMS + spline.shape[-1], LANES), np.float64)
-    return out if _sum_sorted(spline[0], directions, *scratch, work, out) else None
+    waiting, counts = np.empty((intervals, LANES), np.uint64), np.zeros(intervals, np.uint8)
+    work = aligned_zeros((len(terms) + columns + 4, LANES), np.float64)
+    return out if _sum_sorted(spline[0], directions, waiting, counts, work, terms, out) else None

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -10,19 +11,25 @@ from raypress.raytrace.bvh import Bvh
 from raypress.raytrace.embree import paths, queries, sunlight
 from raypress.raytrace.embree.library import Device, SceneHandle, open_device
 from raypress.raytrace.embree.packets import Packet, new_packet
+from raypress.raytrace.embree.packs import pack_lighting
+from raypress.raytrace.embree.sweep import Casters, casters_of
 from raypress.raytrace.geometry import Geometry
 from raypress.raytrace.interface import Lighting, Sites, Surface
 from raypress.raytrace.threads import in_chunks
 
 _RAYS_PER_CHUNK = 16384
-_SAMPLES_PER_CHUNK = 200_000
+_SAMPLES_PER_CHUNK = 500_000
 
 
 class EmbreeScene:
     def __init__(self, device: Device, geometry: Geometry, threads: int) -> None:
-        self._device, self._threads = device, threads
+        self._device, self._geometry, self._threads = device, geometry, threads
         self._handle = SceneHandle(device, geometry.corners)
         self._faces = paths.Faces(geometry.corners.astype(np.float32), geometry.normals.astype(np.float32))
+
+    @cached_property
+    def _casters(self) -> Casters:
+        return casters_of(self._geometry)
 
     def packet(self) -> Packet:
         return new_packet(self._device, self._handle)
@@ -72,21 +79,15 @@ class EmbreeScene:
         samples = len(lighting.samples.areas)
         out = np.zeros((len(directions), lighting.surface.bands, lighting.surface.columns))
 
-        own = threading.local()
-        # Every direction reads all the samples, and in half the bytes more of them stay in the cache.
-        *shape, patch = lighting.samples
-        lighting = lighting._replace(
-            samples=Sites._make([*(each.astype(np.float32) for each in shape), patch])
-        )
+        job, casters, own = pack_lighting(lighting, self._threads), self._casters, threading.local()
+        given = self._faces, casters, lighting.surface, job, lighting.max_hits
 
         def work(a: int, b: int) -> None:
             if not hasattr(own, "scratch"):
-                own.packet, own.scratch = self.packet(), sunlight.new_scratch(lighting)
+                own.packet, own.scratch = self.packet(), sunlight.new_scratch(job)
             # Threads that tallied straight into `out` would share cache lines.
             tallies = np.zeros_like(out[a:b])
-            sunlight.illuminate(
-                own.packet, self._faces, lighting, directions[a:b], seed, own.scratch, tallies
-            )
+            sunlight.illuminate(own.packet, *given, directions[a:b], seed, own.scratch, tallies)
             out[a:b] = tallies
 
         chunk = min(_SAMPLES_PER_CHUNK // (samples + 1), len(directions) // self._threads)

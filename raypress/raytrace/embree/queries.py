@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints, inner_loop
+from raypress.arrays import Bools, Floats, Ints, called_loop
 from raypress.raytrace.embree.packets import (
     Packet,
     aim,
@@ -15,7 +15,7 @@ from raypress.raytrace.embree.packets import (
 from raypress.raytrace.vectors import lambertian, row
 
 
-@inner_loop
+@called_loop
 def blocked(packet: Packet, origins: Floats, headings: Floats, distances: Floats, out: Bools) -> None:
     width = packet.ints.shape[1]
     for first in range(0, len(origins), width):
@@ -29,7 +29,7 @@ def blocked(packet: Packet, origins: Floats, headings: Floats, distances: Floats
             out[first + lane] = distances[first + lane] > 0.0 and is_blocked(packet, lane)
 
 
-@inner_loop
+@called_loop
 def first_hits(packet: Packet, origins: Floats, headings: Floats, faces: Ints, distances: Floats) -> None:
     width = packet.ints.shape[1]
     for first in range(0, len(origins), width):
@@ -42,7 +42,7 @@ def first_hits(packet: Packet, origins: Floats, headings: Floats, faces: Ints, d
             distances[first + lane] = hit_place(packet, lane)[2]
 
 
-@inner_loop
+@called_loop
 def sky_view(
     packet: Packet, origins: Floats, normals: Floats, rays: int, seed: int, start: int, stop: int, out: Floats
 ) -> None:

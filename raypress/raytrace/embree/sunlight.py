@@ -4,164 +4,177 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints, called_loop, inner_loop
-from raypress.raytrace.embree.packets import Packet, aim, cast_shadows, is_blocked
-from raypress.raytrace.embree.paths import (
-    Faces,
-    Queue,
-    brightness,
-    deposit,
-    enqueue,
-    follow,
-    mirrored,
-    new_queue,
+from raypress.arrays import Floats, Ints, aligned_zeros, called_loop, inner_loop
+from raypress.lanes import (
+    LANES,
+    Lanes,
+    as_type,
+    bits,
+    first_lane,
+    last,
+    least,
+    load,
+    most,
+    running_sum,
+    where,
 )
-from raypress.raytrace.embree.sweep import Sweep, find_lit, new_sweep
+from raypress.raytrace.embree.packets import Packet, aim, cast_shadows, is_blocked
+from raypress.raytrace.embree.packs import (
+    AREA,
+    ASSUMED_LIT,
+    NORMAL,
+    POSITION,
+    SPECULAR,
+    PackedLighting,
+    add_direct,
+    add_response,
+    vectors_at,
+)
+from raypress.raytrace.embree.paths import Faces, Queue, enqueue, follow, new_queue
+from raypress.raytrace.embree.sweep import Casters, Sweep, find_shaded, new_sweep
 from raypress.raytrace.geometry import RAY_OFFSET
-from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, ROULETTE_SHARE, Lighting, Sites
+from raypress.raytrace.interface import CROSS_SECTION, ROULETTE_SHARE, Surface
 from raypress.raytrace.vectors import Vector, along, dot, row, times, uniform
 
 # With more faces for each sample than this, shadow rays through the tree are quicker than a sweep.
-SWEEP_FACES_PER_SAMPLE = 2
+SWEEP_FACES_PER_SAMPLE = 8
+# Chances are whole numbers of 1 / _CERTAIN, so that their sums are exact.
+_CERTAIN = 2**24
 
 
 class Scratch(NamedTuple):
-    facing: Ints  # the samples that face the light
-    chosen: Ints  # some of those
-    lit: Bools
+    facing: Ints  # the packs of which some sample faces the light
+    shade: Floats  # for each of their lanes, negative unless in shadow
+    sums: Floats  # (bands, columns, lanes)
     queue: Queue
     sweep: Sweep
 
 
-def new_scratch(job: Lighting) -> Scratch:
-    samples = len(job.samples.areas)
-    facing, chosen = np.empty((2, max(samples, len(job.plates.areas)) + 1), np.uint32)
-    return Scratch(facing, chosen, np.empty(samples, bool), new_queue(samples), new_sweep(samples))
+def new_scratch(job: PackedLighting) -> Scratch:
+    size = len(job.samples) * LANES
+    return Scratch(
+        np.empty(len(job.samples) + 1, np.uint32),
+        aligned_zeros((size,), np.float32),
+        aligned_zeros(job.response.shape[1:], np.float64),
+        new_queue(size),
+        new_sweep(job.samples),
+    )
 
 
 @inner_loop
-def _cast_shadow_rays(packet: Packet, samples: Sites, facing: Ints, sun: Vector, lit: Bools) -> None:
-    width = packet.ints.shape[1]
-    for first in range(0, len(facing), width):
-        lanes = min(width, len(facing) - first)
-        for lane in range(lanes):
-            index = facing[first + lane]
-            aim(
-                packet,
-                lane,
-                along(row(samples.positions, index), row(samples.normals, index), RAY_OFFSET),
-                sun,
-                np.inf,
-            )
-        cast_shadows(packet, lanes, True)
-        for lane in range(lanes):
-            lit[first + lane] = not is_blocked(packet, lane)
+def _vector_in(pack: Floats, first_row: int, lane: int) -> Vector:
+    return row(pack[first_row:].T, lane)
 
 
 @called_loop
-def _direct(
-    job: Lighting, sites: Sites, chosen: Ints, against_assumption: bool, sun: Vector, tally: Floats
-) -> float:
-    """Tally direct light on the chosen sites, and return their cross-section."""
-    section = 0.0
-    for index in chosen:
-        normal, patch = row(sites.normals, index), sites.patch[index]
-        light = (
-            sites.areas[index]
-            * dot(normal, sun)
-            * (1.0 - 2.0 * (against_assumption & job.assumed_lit[patch]))
-        )
-        position = row(sites.positions, index)
-        deposit(job.surface.optics, patch, position, normal, times(sun, -1.0), (light, 0.0, light), tally)
-        section += light
-    return section
+def _cast_shadow_rays(packet: Packet, samples: Floats, packs: Ints, sun: Vector, shade: Floats) -> None:
+    width = packet.ints.shape[1]
+    for first in range(0, len(packs) * LANES, width):
+        pack = samples[packs[first // LANES]]
+        for lane in range(width):
+            position = _vector_in(pack, POSITION, first % LANES + lane)
+            normal = _vector_in(pack, NORMAL, first % LANES + lane)
+            aim(
+                packet,
+                lane,
+                along(position, normal, RAY_OFFSET),
+                sun,
+                np.inf if dot(normal, sun) > 0.0 else -1.0,
+            )
+        cast_shadows(packet, width, True)
+        for lane in range(width):
+            shade[first + lane] = 1.0 if is_blocked(packet, lane) else -1.0
+
+
+@called_loop
+def _light_plates(plates: Floats, sun: Vector, sums: Floats) -> None:
+    for pack in range(len(plates)):
+        cosine = dot(vectors_at(plates[pack], NORMAL), sun)
+        if bits(cosine > 0.0):
+            add_direct(plates[pack], sun, cosine, load(plates[pack], AREA) * most(cosine, 0.0), sums)
 
 
 @inner_loop
-def _facing(sites: Sites, sun: Vector, out: Ints) -> int:
-    # Lists are compacted without a branch, which could not be predicted.
+def _facing(samples: Floats, sun: Vector, out: Ints) -> int:
     count = 0
-    for index in range(len(sites.areas)):
-        out[count] = index
-        count += dot(row(sites.normals, index), sun) > 0.0
+    for pack in range(len(samples)):
+        out[count] = pack
+        count += bits(dot(vectors_at(samples[pack], NORMAL), sun) > 0.0) != 0
     return count
 
 
 @inner_loop
-def _diffuse(job: Lighting, lit: Ints, sun: Vector, tally: Floats) -> None:
-    for band in range(len(tally)):
-        force = torque = (0.0, 0.0, 0.0)
-        for index in lit:
-            light, response = (
-                job.samples.areas[index] * dot(row(job.samples.normals, index), sun),
-                job.response[index],
-            )
-            force, torque = (
-                along(force, row(response, band), light),
-                along(torque, row(response[:, 3:], band), light),
-            )
-            for column in range(ABSORBED, tally.shape[1]):
-                tally[band, column] += light * response[band, column]
-        for axis in range(3):
-            tally[band, axis] += force[axis]
-            tally[band, 3 + axis] += torque[axis]
+def _mirror(
+    pack: Floats, sun: Vector, cosine: Lanes, credit: int, queue: Queue, queued: int
+) -> tuple[int, int]:
+    """Queue mirror rays, thinned as in `follow`. `cosine` is 0 in the dark. Returns the new `credit` and `queued`."""
+    brightest = cosine * most(load(pack, SPECULAR), load(pack, SPECULAR + 1))
+    chance = as_type(least(brightest * (_CERTAIN / ROULETTE_SHARE), _CERTAIN), np.int32)
+    credits = running_sum(chance) + credit
+    chosen = bits((credits & (_CERTAIN - 1)) < chance)
+    while chosen:
+        lane = first_lane(chosen)
+        normal, visible, infrared = (
+            _vector_in(pack, NORMAL, lane),
+            pack[SPECULAR, lane],
+            pack[SPECULAR + 1, lane],
+        )
+        origin = along(_vector_in(pack, POSITION, lane), normal, RAY_OFFSET)
+        heading = along(times(sun, -1.0), normal, 2.0 * dot(normal, sun))
+        # The cosine over the chance.
+        light = max(dot(normal, sun), ROULETTE_SHARE / max(visible, infrared))
+        enqueue(queue, queued, origin, heading, (light * visible, 0.0, light * infrared), pack[AREA, lane], 0)
+        chosen, queued = chosen & (chosen - 1), queued + 1
+    return last(credits) & (_CERTAIN - 1), queued
 
 
-@inner_loop
-def _mirror(job: Lighting, lit: Ints, sun: Vector, credit: float, queue: Queue) -> int:
-    """Queue the mirror rays, thinned as in `follow`, and return their number."""
-    samples, queued = job.samples, 0
-    for index in lit:
-        normal = row(samples.normals, index)
-        cosine = dot(normal, sun)
-        shares = mirrored(job.surface.optics, samples.patch[index], (cosine, 0.0, cosine))
-        chance = min(brightness(shares) * (1.0 / ROULETTE_SHARE), 1.0)
-        credit += chance
-        if credit >= 1.0:
-            origin, heading = (
-                along(row(samples.positions, index), normal, RAY_OFFSET),
-                along(times(sun, -1.0), normal, 2.0 * cosine),
-            )
-            enqueue(queue, queued, origin, heading, times(shares, 1.0 / chance), samples.areas[index], 0)
-            credit, queued = credit - 1.0, queued + 1
+@called_loop
+def _light_samples(
+    job: PackedLighting, packs: Ints, sun: Vector, bounces: bool, credit: int, scratch: Scratch
+) -> int:
+    """Tally the direct and the diffuse light, and return the number of mirror rays queued."""
+    queued = 0
+    for index, pack in enumerate(packs):
+        samples = job.samples[pack]
+        cosine = most(dot(vectors_at(samples, NORMAL), sun), 0.0)
+        lit = where(load(scratch.shade, index * LANES) >= 0.0, 0.0, cosine)
+        unforeseen = lit - cosine * load(samples, ASSUMED_LIT)
+        if bits(unforeseen != 0.0):
+            add_direct(samples, sun, cosine, unforeseen * load(samples, AREA), scratch.sums)
+        if bounces and bits(lit > 0.0):
+            add_response(job.response[pack], lit * load(samples, AREA), scratch.sums)
+            credit, queued = _mirror(samples, sun, lit, credit, scratch.queue, queued)
     return queued
 
 
 @called_loop
 def illuminate(
-    packet: Packet, faces: Faces, job: Lighting, directions: Floats, seed: int, scratch: Scratch, out: Floats
+    packet: Packet,
+    faces: Faces,
+    casters: Casters,
+    surface: Surface,
+    job: PackedLighting,
+    max_hits: int,
+    directions: Floats,
+    seed: int,
+    scratch: Scratch,
+    out: Floats,
 ) -> None:
-    samples, chosen, lit = job.samples, scratch.chosen, scratch.lit
+    sums, credit = scratch.sums, int(uniform(seed, 0, 4) * _CERTAIN)
     for direction in range(len(directions)):
-        sun, tally = row(directions, direction), out[direction]
-        section = _direct(job, job.plates, chosen[: _facing(job.plates, sun, chosen)], False, sun, tally)
-        facing = scratch.facing[: _facing(samples, sun, scratch.facing)]
-        if len(faces.corners) <= SWEEP_FACES_PER_SAMPLE * len(samples.areas):
-            find_lit(faces.corners, samples, facing, sun, scratch.sweep, lit)
+        sun, tally = row(directions, direction), out[direction : direction + 1]
+        packs = scratch.facing[: _facing(job.samples, sun, scratch.facing)]
+        if len(casters.faces) <= SWEEP_FACES_PER_SAMPLE * len(job.samples):
+            find_shaded(casters, job.samples, packs, sun, scratch.sweep, scratch.shade)
         else:
-            _cast_shadow_rays(packet, samples, facing, sun, lit)
-
-        count = 0
-        for place in range(len(facing)):
-            chosen[count] = facing[place]
-            count += lit[place] != job.assumed_lit[samples.patch[facing[place]]]
-        section += _direct(job, samples, chosen[:count], True, sun, tally)
-        if job.max_hits:
-            count = 0
-            for place in range(len(facing)):
-                chosen[count] = facing[place]
-                count += lit[place]
-            _diffuse(job, chosen[:count], sun, tally)
-            queued = _mirror(job, chosen[:count], sun, uniform(seed, 0, 4), scratch.queue)
-            follow(
-                packet,
-                faces,
-                job.surface,
-                scratch.queue,
-                queued,
-                job.max_hits,
-                seed,
-                out[direction : direction + 1],
-            )
-        for band in range(len(tally)):
-            tally[band, CROSS_SECTION] = section
+            _cast_shadow_rays(packet, job.samples, packs, sun, scratch.shade)
+        _light_plates(job.plates, sun, sums)
+        queued = _light_samples(job, packs, sun, max_hits > 0, credit, scratch)
+        follow(packet, faces, surface, scratch.queue, queued, max_hits, seed, tally)
+        for band in range(sums.shape[0]):
+            # `follow` has counted there the light that escapes.
+            tally[0, band, CROSS_SECTION] = 0.0
+            for column in range(sums.shape[1]):
+                for lane in range(LANES):
+                    tally[0, band, column] += sums[band, column, lane]
+                    sums[band, column, lane] = 0.0

@@ -9,134 +9,254 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints, called_loop, inner_loop
-from raypress.lanes import LANES, least, load, multiply_add, store, where_positive
-from raypress.raytrace.geometry import RAY_OFFSET
-from raypress.raytrace.interface import Sites
-from raypress.raytrace.vectors import Vector, along, dot, row, tangents
+from raypress.arrays import Floats, Ints, aligned_zeros, called_loop, inner_loop
+from raypress.lanes import (
+    LANES,
+    Lanes,
+    as_type,
+    bits,
+    first_lane,
+    least,
+    load,
+    most,
+    multiply_add,
+    store,
+    where,
+)
+from raypress.raytrace.embree.packs import AREA, NORMAL, POSITION, vectors_at
+from raypress.raytrace.geometry import RAY_OFFSET, Geometry
+from raypress.raytrace.patches import morton_codes
+from raypress.raytrace.vectors import Vector, along, dot, tangents
 
 # A grid row's points lie side by side in memory, so narrow cells cost nothing more to visit.
-_COLUMNS_PER_ROW = 4
+_SPACINGS_PER_ROW, _COLUMNS_PER_ROW, _MOST_CELLS_PER_POINT = 2, 6, 2
+# More than float32 rounding can move an edge.
 _SLACK = 1e-6
+# A face shorter than this is a speck in any grid.
+_SPECK = 4e-3
+_FACE_NORMAL = 9
+# Sorted points lie in blocks: lanes of x, of y, of the height toward the light, and of the shade.
+_SHADE, _BLOCK = 3 * LANES, 4 * LANES
+
+
+class Casters(NamedTuple):
+    faces: Floats  # (packs, 12, lanes) float32: three corners and the normal
+    low: Floats  # the corners of a box around them
+    high: Floats
+
+
+def casters_of(geometry: Geometry) -> Casters:
+    """Faces of like length and place share a pack, since its longest decides how many rows are visited."""
+    corners = geometry.corners
+    lengths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).clip(_SPECK)
+    order = np.lexsort((morton_codes(corners.mean(axis=1), _SPECK), np.floor(np.log2(lengths))))
+    faces = aligned_zeros((-(-len(order) // LANES), 12, LANES), np.float32)
+    for lane in range(LANES):
+        some = order[lane::LANES]
+        faces[: len(some), :, lane] = np.hstack([corners[some].reshape(-1, 9), geometry.normals[some]])
+    return Casters(faces, corners.min(axis=(0, 1)), corners.max(axis=(0, 1)))
 
 
 class Sweep(NamedTuple):
-    projected: Floats  # (samples, 3) x and y in cells, and the height toward the light
-    cell: Ints
-    ends: Ints  # where each cell's points end in `ordered`
-    ordered: Floats  # (3, samples) as `projected`, by cell; the height turns infinite when a point is shaded
-    place: Ints  # of each point in `ordered`
+    spacing: float  # between samples, if they all lay on one sheet
+    projected: Floats  # (3, points) x, y and the height
+    place: Ints  # each point's cell, and later where its x is in `blocks`
+    starts: Ints  # the number of points in the cells before each
+    blocks: Floats
+    tests: Floats  # for a pack of faces, lanes of the coefficients of three edges and a plane
+    cells: Ints  # lanes of the first and the last cell that each face meets in a row
 
 
-def new_sweep(samples: int) -> Sweep:
-    cell, place = np.empty((2, samples), np.uint32)
-    ends = np.empty(_COLUMNS_PER_ROW * (samples + 1) + 1, np.uint32)
-    return Sweep(np.empty((samples, 3)), cell, ends, np.zeros((3, samples + LANES)), place)
+def new_sweep(samples: Floats) -> Sweep:
+    size = (len(samples) + 1) * LANES
+    return Sweep(
+        math.sqrt(samples[:, AREA].sum() / size),
+        aligned_zeros((3, size), np.float32),
+        aligned_zeros((size,), np.int32),
+        np.empty(_MOST_CELLS_PER_POINT * size + 2, np.uint32),
+        aligned_zeros((4 * size,), np.float32),
+        aligned_zeros((13 * LANES,), np.float32),
+        aligned_zeros((2 * LANES,), np.int32),
+    )
 
 
-@inner_loop
-def _sort(
-    sweep: Sweep, count: int, rows: int, columns: int, low: tuple[float, float], scale: tuple[float, float]
-) -> None:
-    """A counting sort. Afterwards cell c holds the places from ends[c] up to ends[c + 1]."""
-    ends = sweep.ends[: rows * columns + 1]
-    for cell in range(len(ends)):
-        ends[cell] = 0
-    for point in range(count):
-        x, y = (
-            (sweep.projected[point, 0] - low[0]) * scale[0],
-            (sweep.projected[point, 1] - low[1]) * scale[1],
-        )
-        sweep.projected[point, 0], sweep.projected[point, 1] = x, y
-        sweep.cell[point] = int(y) * columns + int(x)
-        ends[sweep.cell[point]] += 1
-    total = 0
-    for cell in range(len(ends)):
-        total += ends[cell]
-        ends[cell] = total
-    for point in range(count):
-        ends[sweep.cell[point]] -= 1
-        place = sweep.place[point] = ends[sweep.cell[point]]
-        for axis in range(3):
-            sweep.ordered[axis, place] = sweep.projected[point, axis]
+class _Grid(NamedTuple):
+    right: Vector
+    up: Vector
+    sun: Vector
+    left: float
+    bottom: float
+    columns: int
+    rows: int
+    columns_per_unit: float
+    rows_per_unit: float
 
 
 @inner_loop
-def _edge(a: Vector, b: Vector, sign: float) -> Vector:
-    """Coefficients of a function of (x, y, 1) that is positive on the triangle's side of the edge."""
-    return sign * (a[1] - b[1]), sign * (b[0] - a[0]), sign * (a[0] * b[1] - a[1] * b[0])
+def _extent(casters: Casters, axis: Vector) -> tuple[float, float]:
+    low = high = 0.0
+    for index in range(3):
+        one, other = casters.low[index] * axis[index], casters.high[index] * axis[index]
+        low, high = low + min(one, other), high + max(one, other)
+    return max(low, -1.0) - 1e-3, min(high, 1.0) + 1e-3
 
 
 @inner_loop
-def _clip(edge: Vector, y: int, left: float, right: float) -> tuple[float, float]:
-    """Narrow a span of grid row y to the inner side of an edge."""
-    limit = -(edge[2] + edge[1] * y + max(edge[1], 0.0)) / edge[0]
-    left = max(left, limit - _SLACK) if edge[0] > 0.0 else left
-    return left, min(right, limit + _SLACK) if edge[0] < 0.0 else right
+def _grid(casters: Casters, sun: Vector, sweep: Sweep) -> _Grid:
+    right, up = tangents(sun)
+    (x0, x1), (y0, y1) = _extent(casters, right), _extent(casters, up)
+    cells, width, height = len(sweep.starts) - 2, x1 - x0, y1 - y0
+    step = max(_SPACINGS_PER_ROW * sweep.spacing, math.sqrt(_COLUMNS_PER_ROW * width * height / cells))
+    rows = min(max(int(height / step), 1), cells)
+    columns = min(max(int(_COLUMNS_PER_ROW * width / step), 1), cells // rows)
+    return _Grid(right, up, sun, x0, y0, columns, rows, columns / width, rows / height)
 
 
 @inner_loop
-def _shade(sweep: Sweep, rows: int, columns: int, a: Vector, b: Vector, c: Vector) -> None:
-    left, right = max(min(a[0], b[0], c[0]), 0.0), min(max(a[0], b[0], c[0]), columns - _SLACK)
-    bottom, top = max(min(a[1], b[1], c[1]), 0.0), min(max(a[1], b[1], c[1]), rows - _SLACK)
-    area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-    if left > right or bottom > top or abs(area) < 1e-12:
-        return
-    # Divided by the area, the three edge functions are the barycentric coordinates.
-    first, second, third = _edge(b, c, 1.0 / area), _edge(c, a, 1.0 / area), _edge(a, b, 1.0 / area)
-    xs, ys, heights = sweep.ordered[0], sweep.ordered[1], sweep.ordered[2]
-    wide = right - left > 3 * _COLUMNS_PER_ROW
-    for y in range(int(bottom), int(top) + 1):
-        start, stop = left, right
-        if wide:
-            start, stop = _clip(first, y, start, stop)
-            start, stop = _clip(second, y, start, stop)
-            start, stop = _clip(third, y, start, stop)
-            if start > stop:
-                continue
-        place, end = np.int64(sweep.ends[y * columns + int(start)]), sweep.ends[y * columns + int(stop) + 1]
-        # The lanes run on past the span's end. That does no harm, since the test is exact for any point.
-        while True:
-            x, z = load(xs, place), load(heights, place)
-            u = multiply_add(first[0], x, multiply_add(first[1], load(ys, place), first[2]))
-            v = multiply_add(second[0], x, multiply_add(second[1], load(ys, place), second[2]))
-            w = multiply_add(third[0], x, multiply_add(third[1], load(ys, place), third[2]))
-            above = multiply_add(v, b[2] - a[2], multiply_add(w, c[2] - a[2], multiply_add(z, -1.0, a[2])))
-            store(heights, place, where_positive(least(least(u, v, w), above, above), np.inf, z))
-            place += LANES
-            if place >= end:
-                break
+def _column(grid: _Grid, x: Lanes) -> Lanes:
+    return as_type(least(most((x - grid.left) * grid.columns_per_unit, 0), grid.columns - 1), np.int32)
+
+
+@inner_loop
+def _row(grid: _Grid, y: Lanes) -> Lanes:
+    return as_type(least(most((y - grid.bottom) * grid.rows_per_unit, 0), grid.rows - 1), np.int32)
+
+
+@inner_loop
+def _seen(grid: _Grid, v: Vector) -> Vector:
+    """In the light's frame. A corner that faces share comes out the same in each."""
+    x, y = grid.right, grid.up
+    return (
+        multiply_add(v[0], x[0], multiply_add(v[1], x[1], v[2] * x[2])),
+        multiply_add(v[0], y[0], multiply_add(v[1], y[1], v[2] * y[2])),
+        dot(v, grid.sun),
+    )
 
 
 @called_loop
-def find_lit(corners: Floats, samples: Sites, facing: Ints, sun: Vector, sweep: Sweep, lit: Bools) -> None:
-    """For each of the `facing` samples, whether no face lies between it and the light."""
-    count, (right, up) = len(facing), tangents(sun)
-    if count == 0:
+def _sort(grid: _Grid, samples: Floats, packs: Ints, sweep: Sweep) -> None:
+    """A counting sort of the points into their cells."""
+    cells, points = grid.rows * grid.columns, len(packs) * LANES
+    projected, place, starts, blocks = sweep.projected, sweep.place, sweep.starts, sweep.blocks
+    for index in range(len(packs)):
+        pack = samples[packs[index]]
+        normal = vectors_at(pack, NORMAL)
+        point = _seen(grid, along(vectors_at(pack, POSITION), normal, RAY_OFFSET))
+        for axis in range(3):
+            store(projected, (axis, index * LANES), point[axis])
+        store(blocks, index * _BLOCK + _SHADE, 0.0 * point[0] - 1.0)
+        # Lanes that face away go past the last cell.
+        cell = _row(grid, point[1]) * grid.columns + _column(grid, point[0])
+        store(place, index * LANES, where(dot(normal, grid.sun) > 0.0, cell, cells))
+    for cell in range(cells + 1):
+        starts[cell] = 0
+    for index in range(points):
+        starts[np.uint32(place[index])] += 1
+    total = 0
+    for cell in range(cells + 1):
+        total += starts[cell]
+        starts[cell] = total
+    for index in range(points):
+        cell = np.uint32(place[index])
+        starts[cell] = rank = starts[cell] - 1
+        place[index] = at = rank // LANES * _BLOCK + rank % LANES
+        for axis in range(3):
+            blocks[np.uint64(at + axis * LANES)] = projected[axis, index]
+
+
+@inner_loop
+def _edge(a: Vector, b: Vector, area: Lanes) -> Vector:
+    """Coefficients of a function of (x, y, 1) that is positive on the triangle's side of the edge.
+
+    The face beyond gets exactly the opposite ones, so no light leaks between them.
+    """
+    by_x, by_y = where(area > 0.0, a[1] - b[1], b[1] - a[1]), where(area > 0.0, b[0] - a[0], a[0] - b[0])
+    return by_x, by_y, -0.5 * multiply_add(by_x, a[0] + b[0], by_y * (a[1] + b[1]))
+
+
+@inner_loop
+def _clip(edge: Vector, low: Lanes, high: Lanes, left: Lanes, right: Lanes) -> tuple[Lanes, Lanes]:
+    """Narrow a span between two values of y to the inner side of an edge."""
+    slack = _SLACK * (abs(edge[0]) + abs(edge[1]))
+    limit = (edge[2] + slack + most(edge[1] * low, edge[1] * high)) * (-1.0 / edge[0])
+    return where(edge[0] > 0.0, most(limit, left), left), where(edge[0] < 0.0, least(limit, right), right)
+
+
+@inner_loop
+def _test_of(tests: Floats, first_row: int, lane: int) -> Vector:
+    at = lane + np.uint64(first_row * LANES)
+    return tests[at], tests[at + np.uint64(LANES)], tests[at + np.uint64(2 * LANES)]
+
+
+@inner_loop
+def _side(edge: Vector, x: Lanes, y: Lanes) -> Lanes:
+    return multiply_add(x, edge[0], multiply_add(y, edge[1], edge[2]))
+
+
+@inner_loop
+def _shade_span(sweep: Sweep, lane: int) -> None:
+    """Raise the shade to 0 or more where a point in the face's `cells` lies under it.
+
+    Whole blocks are tested. That does no harm, since the test is exact for any point.
+    """
+    start = sweep.starts[np.uint32(sweep.cells[lane])]
+    stop = sweep.starts[np.uint32(sweep.cells[lane + np.uint64(LANES)] + 1)]
+    if start >= stop:
         return
-    x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
-    for point in range(count):
-        origin = along(row(samples.positions, facing[point]), row(samples.normals, facing[point]), RAY_OFFSET)
-        x, y = dot(origin, right), dot(origin, up)
-        sweep.projected[point, 0], sweep.projected[point, 1], sweep.projected[point, 2] = (
-            x,
-            y,
-            dot(origin, sun),
+    tests, blocks, at = sweep.tests, sweep.blocks, start // LANES * _BLOCK
+    first, second, third = _test_of(tests, 0, lane), _test_of(tests, 3, lane), _test_of(tests, 6, lane)
+    away, offset = _test_of(tests, 9, lane), tests[lane + np.uint64(12 * LANES)]
+    while at < stop * (_BLOCK // LANES):
+        x, y, z = load(blocks, at), load(blocks, at + LANES), load(blocks, at + 2 * LANES)
+        inside = least(least(_side(first, x, y), _side(second, x, y)), _side(third, x, y))
+        depth = x * away[0] + (y * away[1] + (z * away[2] + offset))
+        store(blocks, at + _SHADE, most(least(inside, depth), load(blocks, at + _SHADE)))
+        at += _BLOCK
+
+
+@called_loop
+def _shade(grid: _Grid, casters: Casters, sweep: Sweep) -> None:
+    for pack in range(len(casters.faces)):
+        faces = casters.faces[pack]
+        a, b, c = (
+            _seen(grid, vectors_at(faces, 0)),
+            _seen(grid, vectors_at(faces, 3)),
+            _seen(grid, vectors_at(faces, 6)),
         )
-        x0, y0, x1, y1 = min(x0, x), min(y0, y), max(x1, x), max(y1, y)
-    rows = max(int(0.45 * math.sqrt(count)), 1)
-    columns = _COLUMNS_PER_ROW * rows
-    x_scale, y_scale = columns / (x1 - x0 + 1e-3), rows / (y1 - y0 + 1e-3)
-    _sort(sweep, count, rows, columns, (x0, y0), (x_scale, y_scale))
-    for face in range(len(corners)):
-        a, b, c = row(corners[face], 0), row(corners[face], 1), row(corners[face], 2)
-        _shade(
-            sweep,
-            rows,
-            columns,
-            ((dot(a, right) - x0) * x_scale, (dot(a, up) - y0) * y_scale, dot(a, sun)),
-            ((dot(b, right) - x0) * x_scale, (dot(b, up) - y0) * y_scale, dot(b, sun)),
-            ((dot(c, right) - x0) * x_scale, (dot(c, up) - y0) * y_scale, dot(c, sun)),
-        )
-    for point in range(count):
-        lit[point] = sweep.ordered[2, sweep.place[point]] < np.inf
+        area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+        edges = _edge(b, c, area), _edge(c, a, area), _edge(a, b, area)
+        # The plane comes from the normal, since a sliver's corners would fix it badly in float32.
+        x, y, z = _seen(grid, vectors_at(faces, _FACE_NORMAL))
+        away = where(z > 0.0, -x, x), where(z > 0.0, -y, y), -abs(z)
+        for axis in range(3):
+            store(sweep.tests, (9 + axis) * LANES, away[axis])
+            for edge in range(3):
+                store(sweep.tests, (3 * edge + axis) * LANES, edges[edge][axis])
+        store(sweep.tests, 12 * LANES, -dot(away, a))
+
+        leftmost, rightmost = least(least(a[0], b[0]), c[0]), most(most(a[0], b[0]), c[0])
+        row, top = _row(grid, least(least(a[1], b[1]), c[1])), _row(grid, most(most(a[1], b[1]), c[1]))
+        reaching = bits((area != 0.0) & (abs(z) > 1e-7))
+        while reaching:
+            low = as_type(row, np.float32) * (1.0 / grid.rows_per_unit) + grid.bottom
+            high, left, right = low + 1.0 / grid.rows_per_unit, leftmost, rightmost
+            for edge in range(3):
+                left, right = _clip(edges[edge], low, high, left, right)
+            store(sweep.cells, 0, row * grid.columns + _column(grid, left))
+            store(sweep.cells, LANES, row * grid.columns + _column(grid, right))
+            waiting, reaching, row = reaching, reaching & bits(row < top), row + 1
+            while waiting:
+                _shade_span(sweep, first_lane(waiting))
+                waiting &= waiting - 1
+
+
+@inner_loop
+def find_shaded(
+    casters: Casters, samples: Floats, packs: Ints, sun: Vector, sweep: Sweep, shade: Floats
+) -> None:
+    """For each lane of the `packs` that faces the light: negative unless a face lies between it and the light."""
+    grid = _grid(casters, sun, sweep)
+    _sort(grid, samples, packs, sweep)
+    _shade(grid, casters, sweep)
+    for index in range(len(packs) * LANES):
+        shade[index] = sweep.blocks[np.uint64(sweep.place[index] + _SHADE)]
