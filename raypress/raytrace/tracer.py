@@ -1,6 +1,7 @@
 """One rigid scene, prepared once and then lit from any direction."""
 
 import math
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.bvh import build_bvh
 from raypress.raytrace.cells import cut
+from raypress.raytrace.density import sample_shares
 from raypress.raytrace.enclosure import enclosed
 from raypress.raytrace.geometry import RAY_OFFSET, prepare
 from raypress.raytrace.interface import (
@@ -31,7 +33,7 @@ _PROBES, _PATH_SHARES, _FEWEST_PATHS = (12, 36), (1.0, 1 / 3, 1 / 12), (1.0, 1.0
 _MAX_RAYS_PER_SAMPLE = 64
 _MAX_RAYS_PER_NODE = 8_000_000
 _EMISSION_RAYS = 8
-_SURVEY, _SAMPLES, _ENCLOSURE, _EMISSION = range(4)
+_SURVEY, _SAMPLES, _ENCLOSURE, _EMISSION, _DENSITY = range(5)
 
 _Rows = TypeVar("_Rows", Sites, Optics)
 
@@ -164,19 +166,20 @@ class Tracer:
             )
         return response
 
+    @cached_property
+    def _sample_shares(self) -> Floats:
+        return sample_shares(self._sampler, self._scene, self.patches, self._seed_for(_DENSITY, 0))
+
     def lighting(self, samples: int, tolerance: float, stream: int) -> Lighting:
-        """About `samples` points, densest where patches are lit from some directions and dark from others."""
+        """An estimate from about `samples` points."""
         patches, seed = self.patches, self._seed_for(_SAMPLES, stream)
-        exposure, areas = patches.exposure, patches.groups.areas
-        # No patch goes without: a survey cannot prove that light never gets in, or that nothing casts a shadow.
-        wanted = areas * ((exposure + 0.001) * (1.01 - exposure)) ** 0.4
-        wanted *= samples / wanted.sum()
+        wanted, assumed_lit = samples * self._sample_shares, patches.assumed_lit
         wanted = np.where(wanted > 1, np.rint(wanted), wanted)
         edges = np.floor(np.cumsum(wanted) + np.random.default_rng(seed).random()).astype(np.int64)
         points = self._sampler.draw(patches.groups, np.diff(edges, prepend=0), seed)
-        sites = points.sites(areas / wanted)
+        sites = points.sites(patches.groups.areas / wanted)
 
-        assumed_lit, owned = exposure > 0.5, _select(sites, points.owned)
+        owned = _select(sites, points.owned)
         covered = _select(sites, ~points.owned & assumed_lit[sites.patch])
         parts = (
             _select(patches.flats, assumed_lit[patches.flats.patch]),

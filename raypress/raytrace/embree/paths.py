@@ -20,10 +20,13 @@ from raypress.raytrace.interface import (
     Surface,
 )
 from raypress.raytrace.vectors import (
+    GOLDEN,
     Vector,
     along,
+    cosine_weighted,
     cross,
     dot,
+    fraction,
     lambertian,
     on_face,
     put,
@@ -31,6 +34,9 @@ from raypress.raytrace.vectors import (
     times,
     uniform,
 )
+
+# The inverse powers of the root of x^3 = x + 1, whose multiples fill a square evenly.
+_STEPS = 0.7548776662466927, 0.5698402909980532
 
 # A `light` is three numbers: visible, heat that came in as visible light, and light that came in as infrared.
 
@@ -139,11 +145,13 @@ def follow(
     out: Floats,
 ) -> None:
     """Follow the first `count` rays of the queue to their ends. Survivors take the places of spent rays."""
-    width, optics, draws = packet.ints.shape[1], surface.optics, 0
-    # Faint rays are thinned evenly: each adds its chance to the credit, and goes on when that is full.
-    credit = uniform(seed, 0, 3)
+    width, optics = packet.ints.shape[1], surface.optics
     for hit in range(1, max_hits + 1):
         queued, most = 0, 0.5 if hit in THINNING_HITS else 1.0
+        # Faint rays are thinned evenly: each adds its chance to the credit, and goes on when that is full.
+        credit = uniform(seed, hit, 3)
+        # Neighbours in the queue have like fates, so their draws are spread evenly too.
+        choice, sine_squared, turn = uniform(seed, hit, 2), uniform(seed, hit, 0), uniform(seed, hit, 1)
         for first in range(0, count, width):
             lanes = min(width, count - first)
             for lane in range(lanes):
@@ -168,12 +176,13 @@ def follow(
                 credit += chance
                 if credit < 1.0:
                     continue
-                credit, draws = credit - 1.0, draws + 1
+                credit, choice = credit - 1.0, fraction(choice + GOLDEN)
                 reflected = along(heading, normal, -2.0 * dot(heading, normal))
-                if uniform(seed, draws, 2) * total < brightness(specular):
+                if choice * total < brightness(specular):
                     shares, heading = specular, reflected
                 else:
-                    shares, heading = diffuse, lambertian(normal, seed, draws, 0, 1)
+                    sine_squared, turn = fraction(sine_squared + _STEPS[0]), fraction(turn + _STEPS[1])
+                    shares, heading = diffuse, cosine_weighted(normal, sine_squared, turn)
                 shares = times(shares, total / (chance * brightness(shares)))
                 if hit >= EXACT_RECOIL_HIT:
                     _push(position, reflected, times(specular, weight / chance), out[tally])
@@ -186,7 +195,7 @@ def follow(
             return
 
 
-@inner_loop
+@called_loop
 def scatter(
     packet: Packet,
     faces: Faces,
