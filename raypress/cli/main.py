@@ -1,5 +1,6 @@
 """The `raypress` command: finds the subcommands, and turns errors and warnings into plain messages."""
 
+import gc
 import logging
 import os
 import pkgutil
@@ -76,6 +77,10 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # Our own threads fill the cores. Idle BLAS threads would spin beside them, and slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make objects that last. Searching them for garbage, again and again, takes a quarter of a start.
+    # A server starts once, and must not let garbage lie.
+    if sys.argv[1:2] != ["serve"]:
+        gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # The choice of back end is told here.
@@ -83,4 +88,6 @@ def main() -> None:
     choices.addHandler(logging.StreamHandler())
     choices.setLevel(logging.INFO)
     choices.propagate = False
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,10 +1,14 @@
 """From a model to a look-up, by the commands."""
 
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import raypress
 from raypress.cli.main import run
 from tests.builders import rms
 from tests.shared import shared
@@ -31,6 +35,16 @@ def test_trace_table_and_eval_agree(command, tmp_path):
     assert rms(looked_up["force_m2"], traced["force_m2"]) < 0.01
     assert command("inspect orex.nc --json")["accuracy"] == built["accuracy"]
     assert "force_x_m2" in command("eval orex.nc --sun 1,0,0")
+
+
+def test_eval_of_a_few_directions_loads_no_compiler():
+    code = (
+        "import sys; from raypress.cli.main import run; sys.exit(run(sys.argv[1:]) or 'numba' in sys.modules)"
+    )
+    table = Path(__file__).parents[1] / "formats/released/table-v1.nc"
+    output = subprocess.check_output([sys.executable, "-c", code, "eval", table, "--sun", "1,0,1", "--json"])
+    expected_m2 = raypress.load_table(table).evaluate([[1, 0, 1]]).force_m2
+    np.testing.assert_allclose(json.loads(output)["force_m2"], expected_m2, atol=1e-12)
 
 
 def test_joints_bands_and_heat(command):

@@ -14,10 +14,11 @@ def eval(
     as_json: options.Json = False,
 ) -> None:
     """Look up force, torque and cross-section in a table."""
-    import raypress
+    from raypress.formats.table_file import load_table
+    from raypress.models.tables.brief import for_one_query
 
     vectors = options.chosen_directions(directions, sun)
-    response = raypress.load_table(table).evaluate(
+    response = for_one_query(load_table(table), len(vectors)).evaluate(
         vectors,
         band=band,
         joints_deg=options.chosen_joints(joint),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Ints
 
 
 def periodic(values: Floats, axis: int) -> Floats:
@@ -37,10 +37,22 @@ def over_the_poles(coefficients: Floats) -> Floats:
 BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
-def at_latitudes(coefficients: Floats, latitudes_deg: Floats) -> Floats:
-    """The rows of (bands, latitudes, degrees, 2, columns) coefficients at other latitudes."""
-    spline, intervals = over_the_poles(coefficients), coefficients.shape[1] - 1
+def knots_at(latitudes_deg: Floats, intervals: int) -> tuple[Ints, Floats]:
+    """(n, 4) rows of a spline from `over_the_poles`, and their weights."""
     position = (latitudes_deg / 180 + 0.5) * intervals
     first = np.clip(position.astype(np.int64), 0, intervals - 1)
-    weights = (position - first)[:, None] ** np.arange(4) @ BASIS
-    return np.sum([weights[:, knot, None, None, None] * spline[:, first + knot] for knot in range(4)], axis=0)
+    return first[:, None] + np.arange(4), (position - first)[:, None] ** np.arange(4) @ BASIS
+
+
+def waves_at(directions: Floats, degree: int) -> Floats:
+    """(n, degree + 1, 2): the cosine and the sine of each multiple of the longitude."""
+    phases = np.outer(np.arctan2(directions[:, 1], directions[:, 0]), np.arange(degree + 1))
+    return np.stack([np.cos(phases), np.sin(phases)], axis=-1)
+
+
+def at_latitudes(coefficients: Floats, latitudes_deg: Floats) -> Floats:
+    """The rows of (bands, latitudes, degrees, 2, columns) coefficients at other latitudes."""
+    spline, (rows, weights) = over_the_poles(coefficients), knots_at(latitudes_deg, coefficients.shape[1] - 1)
+    return np.sum(
+        [weights[:, knot, None, None, None] * spline[:, rows[:, knot]] for knot in range(4)], axis=0
+    )

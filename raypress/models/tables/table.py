@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
+from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +16,15 @@ from raypress.models.constants import VISIBLE_FRACTION
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.plates import Plates, plate_tallies
 from raypress.models.tables.axes import JointGrid
-from raypress.models.tables.series import sum_one, sum_series
 from raypress.models.tables.splines import over_the_poles
 from raypress.models.target import BANDS, Query, Response, Target, band_index, unit_directions
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
+
+
+@cache
+def _series() -> ModuleType:
+    """It loads numba, which a table that is only read or written does not need."""
+    return import_module("raypress.models.tables.series")
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,7 @@ class Table(Target):
         spline = self.splines[band_index(band, self.bands)]
         angles_deg = np.broadcast_to(angles_deg, (len(directions), len(self.craft.joints)))
         angles_deg = angles_deg if len(spline) > 1 else angles_deg[:1]
-        tallies = sum_series(spline, directions, *self.grid.weights(angles_deg), columns)
+        tallies = _series().sum_series(spline, directions, *self.grid.weights(angles_deg), columns)
         if tallies is None:
             unit_directions(directions)
             raise AssertionError("unit_directions names the bad direction")
@@ -171,7 +178,7 @@ class Table(Target):
         if spline is not None and vectors.shape == (3,):
             work = np.zeros(ABSORBED + spline.shape[3])
             x, y, z = vectors.tolist()
-            if sum_one(spline, x, y, z, work):
+            if _series().sum_one(spline, x, y, z, work):
                 return Response(work[FORCE], work[TORQUE], work[CROSS_SECTION], {})
         elif spline is not None and vectors.ndim == 2 and vectors.shape[1] == 3:
             tallies = self._sum(vectors, band, np.empty(0), ABSORBED)

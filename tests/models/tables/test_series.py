@@ -8,6 +8,7 @@ import raypress
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import Joint
 from raypress.models.tables.axes import JointGrid
+from raypress.models.tables.brief import for_one_query
 from tests.builders import random_directions
 
 seeds = st.integers(0, 2**32)
@@ -70,3 +71,23 @@ def test_joint_axes_are_cubic_splines(seed):
 def test_a_bad_direction_is_named(count, bad):
     with pytest.raises(raypress.InputError, match=f"direction {count + 1} is"):
         random_table(0).evaluate(np.vstack([random_directions(count), bad]) if count else bad)
+
+
+@given(seeds, st.sampled_from([1, 700]), st.sampled_from([(), (5,), (4, 1, 6)]))
+def test_a_brief_query_gets_the_answer_of_the_compiled_loops(seed, count, nodes):
+    random = np.random.default_rng(seed)
+    joints = [Joint(name=str(i), axis=(0, 0, 1), range_deg=(0, 90 * (n > 1))) for i, n in enumerate(nodes)]
+    coefficients = random.normal(size=(*nodes, 2, 7, 6, 2, 7))
+    coefficients[..., [0, -1], 1:, :, :] = 0
+    table = raypress.Table(Craft(name="noise", joints=joints), coefficients, np.empty((*nodes, 0, 7)))
+    suns = np.vstack([random_directions(count, seed), np.eye(3), -np.eye(3)])
+    options = {
+        "band": "infrared",
+        "joints_deg": {j.name: random.uniform(*j.range_deg, len(suns)) for j in joints},
+    }
+    brief = for_one_query(table, len(suns))
+    assert brief is not table
+    np.testing.assert_allclose(
+        brief.evaluate(suns, **options).torque_m3, table.evaluate(suns, **options).torque_m3, atol=1e-12
+    )
+    assert for_one_query(table, 10**7) is table
