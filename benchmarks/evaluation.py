@@ -10,7 +10,7 @@ import raypress
 from benchmarks.scaling import best_time
 from benchmarks.tables import force_rms, timed
 from raypress.arrays import Floats
-from raypress.models.tables.grid import unit_vectors
+from raypress.raytrace.directions import unit_vectors
 
 PLATES = "example:osiris-rex-plates"
 

@@ -13,7 +13,7 @@ from outside import Row
 from raypress.models.constants import AU_M, STEFAN_BOLTZMANN_W_M2_K4
 from raypress.models.environment.conduction import Regolith, periodic_temperatures
 from raypress.models.environment.light import View
-from raypress.models.tables.grid import unit_vectors
+from raypress.raytrace.directions import unit_vectors
 
 EXACT, SUN_M, UPRIGHT = "closed form", np.array([AU_M, 0, 0]), [0, 0, 0, 1]
 KNOCKE = {"radius_m": 6_378_137.0, "albedo": {"model": "knocke"}, "emissivity": {"model": "knocke"}}

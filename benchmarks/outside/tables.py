@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import raypress
 from outside import Row
 from outside.spacecraft import rms
-from raypress.models.tables.grid import unit_vectors
+from raypress.raytrace.directions import unit_vectors
 
 
 def imports(data):

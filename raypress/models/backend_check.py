@@ -8,8 +8,8 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.errors import InputError
 from raypress.models.spacecraft.model import Model
-from raypress.models.tables.grid import scattered_directions
 from raypress.models.tracing import Block, Settings, Worker, relative_errors
+from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.interface import CROSS_SECTION, FORCE
 
 DIRECTIONS, SAMPLES = 256, 100_000

@@ -10,7 +10,8 @@ from raypress.arrays import Floats
 from raypress.formats.model_file import parse_model
 from raypress.formats.reports import table_summary
 from raypress.formats.table_file import load_table, table_bytes
-from raypress.models.tables.build import Cost, build, locked
+from raypress.models.tables.build import build, locked
+from raypress.models.tables.cost import Cost
 from raypress.models.tables.self_emission import emission_table
 from raypress.models.tables.table import Table
 from raypress.models.tracing import Block, Settings

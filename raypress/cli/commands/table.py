@@ -44,7 +44,8 @@ def table(
     A build that was stopped resumes when the same command is run again.
     """
     from raypress.formats.model_file import load_model
-    from raypress.models.tables.build import check_request, locked
+    from raypress.models.tables.build import locked
+    from raypress.models.tables.cost import check_request
     from raypress.models.tracing import Settings
     from raypress.service.resumable import Machines
 

@@ -13,8 +13,8 @@ from raypress.formats.exports.samples import Samples
 from raypress.formats.numerals import parse_number
 from raypress.formats.text import decode, without_fence
 from raypress.models.constants import LIGHT_SPEED_M_S
-from raypress.models.tables.grid import unit_vectors
 from raypress.models.target import unit_directions
+from raypress.raytrace.directions import unit_vectors
 
 _PRESSURE_PA = 1361.0 / LIGHT_SPEED_M_S  # Basilisk's own flux
 _LISTS = {"sHatBValues": "sHat_B", "forceBValues": "force_B", "torqueBValues": "torque_B"}

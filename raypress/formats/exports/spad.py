@@ -12,7 +12,7 @@ from raypress.formats.exports.samples import Samples
 from raypress.formats.numerals import is_numeral, parse_number, shorten
 from raypress.formats.text import decode, without_fence
 from raypress.models.fields import ORIGIN
-from raypress.models.tables.grid import unit_vectors
+from raypress.raytrace.directions import unit_vectors
 
 _UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 _HEADER = """\

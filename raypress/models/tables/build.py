@@ -4,23 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from raypress._version import __version__
-from raypress.arrays import Floats
 from raypress.errors import InputError, warn
 from raypress.models.constants import TABLE_TOLERANCE
 from raypress.models.spacecraft.model import Model, Nudge
-from raypress.models.spacecraft.plates import plates_of
-from raypress.models.tables.axes import JointGrid
 from raypress.models.tables.cost import Cost, check_cost, check_request, cost_of
-from raypress.models.tables.folding import best_fold, fine_resolution, folded, lowest_degree
-from raypress.models.tables.grid import SkyGrid
+from raypress.models.tables.fitting import Fitter
+from raypress.models.tables.folding import best_fold, folded, lowest_degree
 from raypress.models.tables.plan import Plan, Planner
-from raypress.models.tables.survey import Runner, Surveyor, plane_tallies
-from raypress.models.tables.table import Table, weighted_sum
+from raypress.models.tables.survey import Reference, Runner, Surveyor
+from raypress.models.tables.table import Accuracy, Table, weighted_sum
 from raypress.models.tracing import Progress, Settings, Worker
-from raypress.raytrace.interface import ABSORBED
 
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
@@ -42,31 +36,6 @@ def _nudges(model: Model) -> list[Nudge]:
     ]
 
 
-def _trace_and_fit(surveyor: Surveyor, plan: Plan, facets: Floats, nudge: Nudge | None) -> Table:
-    """The table that holds the planes in closed form, and the rest as a series."""
-    model, sky, nodes = surveyor.model.nudged(nudge), SkyGrid(plan.resolution), plan.joint_nodes
-    planes, poses = (
-        plates_of(facets, model.optics, model.craft.joints),
-        JointGrid(model.craft.joints, nodes).poses_deg(),
-    )
-    shape = model.bands, plan.resolution + 1, plan.resolution + 1, 2, model.columns
-    coefficients = np.empty((len(poses), *shape))
-    emitters = np.empty((len(poses), model.columns - ABSORBED, model.columns))
-    results = surveyor.poses(
-        [(pose, sky.directions) for pose in poses], plan.sampling, emission=emitters.size > 0, nudge=nudge
-    )
-    for index, (tallies, emission) in enumerate(results):
-        coefficients[index] = sky.fit(tallies - plane_tallies(model, planes, poses[index], sky.directions))
-        if emission is not None:
-            emitters[index] = emission
-    return Table(
-        model.craft,
-        coefficients.reshape(nodes + shape),
-        emitters.reshape(nodes + emitters.shape[1:]),
-        planes=planes,
-    )
-
-
 class _Stages:
     """Progress that never runs backwards, though a stage may have to be repeated."""
 
@@ -84,6 +53,33 @@ class _Stages:
     def next_of(self, remaining: int) -> Progress:
         start = self._shown
         return lambda share: self.show(start + 0.95 * (1 - start) * share / remaining)
+
+
+def _to_tolerance(
+    plan: Plan,
+    attempt: Callable[[Plan], tuple[Fitter, Table]],
+    reference: Reference,
+    tolerance: float,
+    price: Callable[[Plan], Cost],
+) -> tuple[Fitter, Table, float]:
+    """The first attempt that is good enough, or the last that can be made, and its RMS error."""
+    for _ in range(_ATTEMPTS):
+        fitter, table = attempt(plan)
+        error = reference.measure(table).rms
+        finer = plan.refined(min(max(error / (0.88 * tolerance), 1.0), 3.0))
+        # Folding adds a little to the error.
+        if error <= 0.99 * tolerance or finer.resolution == plan.resolution or not price(finer).is_allowed:
+            break
+        plan = finer
+    return fitter, table, error
+
+
+def _warn_of_a_miss(table: Table, accuracy: Accuracy, for_its_degree: bool) -> None:
+    cure = "raise the degree or leave it out" if for_its_degree else "no finer build is within the limits"
+    warn(
+        f"the tolerance {accuracy.tolerance:g} was not reached: the RMS error is {accuracy.rms:.2g} "
+        f"at degree {table.degree}; {cure}"
+    )
 
 
 def build(
@@ -104,59 +100,33 @@ def build(
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
     price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
-    plan = planner.plan(lambda least: check_cost(model, price(least)))
-    reference = planner.reference
 
-    def layer(nudge: Nudge | None, remaining: int) -> Table:
-        surveyor.on_block = stages.next_of(remaining)
-        return _trace_and_fit(surveyor, plan, planner.facets, nudge)
-
-    for attempts_left in reversed(range(_ATTEMPTS)):
+    def attempt(plan: Plan) -> tuple[Fitter, Table]:
         if announce:
             announce(price(plan))
-        streams, table = surveyor.streams, layer(None, 1 + len(nudges))
-        error = reference.measure(table).rms
-        finer = plan.refined(min(max(error / (0.88 * tolerance), 1.0), 3.0))
-        # Folding adds a little to the error.
-        if error <= 0.99 * tolerance or not attempts_left or not price(finer).is_allowed:
-            break
-        if finer.resolution == plan.resolution:
-            break
-        plan = finer
+        surveyor.on_block = stages.next_of(1 + len(nudges))
+        fitter = Fitter(surveyor, plan, planner.facets, planner.noise(plan.sampling))
+        return fitter, fitter.table()
 
-    fold = None
-    if price(plan).poses == 1:
-        plain = best_fold(
-            table, model, reference, fine_resolution(plan.resolution, tolerance, degree), tolerance
-        )
-        # A bare sail has a kink that no series follows closely enough, so it keeps its planes.
-        if degree is not None or reference.measure(plain).rms <= max(tolerance, 1.05 * error):
-            table, fold = plain, len(plain.latitudes_deg) - 1
-
-    derivatives = {}
+    first = planner.plan(lambda least: check_cost(model, price(least)))
+    fitter, table, error = _to_tolerance(first, attempt, planner.reference, tolerance, price)
+    cost = price(fitter.plan)
+    plain = best_fold(table, error, model, planner.reference, tolerance, degree) if cost.poses == 1 else None
+    table, derivatives = plain or table, {}
     for index, nudge in enumerate(nudges):
-        # The same random numbers again, so that the difference is not lost in their noise.
-        surveyor.streams = streams
-        nudged = layer(nudge, len(nudges) - index)
-        terms = [(1 / nudge.step, folded(nudged, model, fold) if fold else nudged), (-1 / nudge.step, table)]
+        surveyor.on_block = stages.next_of(len(nudges) - index)
+        nudged = folded(fitter.table(nudge), model, plain.degree) if plain else fitter.table(nudge)
+        terms = [(1 / nudge.step, nudged), (-1 / nudge.step, table)]
         derivatives[f"{nudge.material}.{nudge.reflectance}"] = weighted_sum(terms)
     table = replace(table, sensitivities=derivatives)
-    if degree is not None:
-        table = table.truncated(degree)
-    elif fold:
-        table = table.truncated(lowest_degree(table, reference, tolerance))
+    if degree is not None or plain:
+        table = table.truncated(
+            lowest_degree(table, planner.reference, tolerance) if degree is None else degree
+        )
 
-    accuracy = replace(reference.measure(table), tolerance=tolerance)
+    accuracy = replace(planner.reference.measure(table), tolerance=tolerance)
     if not accuracy.tolerance_met:
-        cure = (
-            "raise the degree or leave it out"
-            if degree is not None and error <= tolerance
-            else "no finer build is within the limits"
-        )
-        warn(
-            f"the tolerance {tolerance:g} was not reached: the RMS error is {accuracy.rms:.2g} "
-            f"at degree {table.degree}; {cure}"
-        )
+        _warn_of_a_miss(table, accuracy, for_its_degree=degree is not None and error <= tolerance)
     provenance = {
         "raypress_version": __version__,
         "backend": built_by,
@@ -166,7 +136,7 @@ def build(
             "bounces": settings.bounces,
             "seed": settings.seed,
         },
-        "traced": {"directions": price(plan).directions, "samples": plan.sampling.samples},
+        "traced": {"directions": cost.directions, "samples": cost.samples},
         "inputs_sha256": model.inputs,
     }
     stages.show(1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raypress.models.spacecraft.model import Model
 from raypress.models.tables.grid import SkyGrid
-from raypress.models.tables.splines import at_latitudes
+from raypress.models.tables.splines import at_latitudes, waves_at
 from raypress.models.tables.survey import Reference, plane_tallies
 from raypress.models.tables.table import Table
 from raypress.models.tracing import relative_errors
@@ -34,12 +34,19 @@ def folded(table: Table, model: Model, resolution: int) -> Table:
     return replace(table, coefficients=coefficients[(None,) * len(pose)], planes=())
 
 
-def best_fold(table: Table, model: Model, reference: Reference, resolution: int, tolerance: float) -> Table:
-    """Folded at `resolution`, or at the finest one if that is what keeps it from the tolerance."""
-    plain = folded(table, model, resolution)
-    if resolution < MAX_DEGREE and reference.measure(table).rms <= tolerance < reference.measure(plain).rms:
-        return folded(table, model, MAX_DEGREE)
-    return plain
+def best_fold(
+    table: Table, error: float, model: Model, reference: Reference, tolerance: float, degree: int | None
+) -> Table | None:
+    """For a table with this RMS `error`. The finest resolution is taken only if the tolerance needs it.
+
+    A bare sail has a kink that no series follows closely enough. Unless a `degree` is asked for, it has no fold.
+    """
+    plain = folded(table, model, fine_resolution(table.degree, tolerance, degree))
+    plain_error = reference.measure(plain).rms
+    if plain.degree < MAX_DEGREE and error <= tolerance < plain_error:
+        plain = folded(table, model, MAX_DEGREE)
+        plain_error = reference.measure(plain).rms
+    return plain if degree is not None or plain_error <= max(tolerance, 1.05 * error) else None
 
 
 def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
@@ -49,8 +56,7 @@ def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
     rows = at_latitudes(
         table.coefficients[(0,) * len(pose)][..., :6], np.degrees(np.arcsin(directions[:, 2]))
     )
-    phases = np.outer(np.arctan2(directions[:, 1], directions[:, 0]), np.arange(table.degree + 1))
-    sums = np.einsum("bdntc,tdn->ndbc", rows, np.array([np.cos(phases), np.sin(phases)])).cumsum(axis=0)
+    sums = np.einsum("bdntc,dnt->ndbc", rows, waves_at(directions, table.degree)).cumsum(axis=0)
     scale = truth, table.craft.radius_m, float(truth[..., CROSS_SECTION].mean())
     dropped = np.sqrt(np.mean(np.square(relative_errors(sums - sums[-1], *scale)), axis=2)).max(axis=(0, 2))
     error = np.sqrt(np.mean(np.square(relative_errors(sums - truth[..., :6], *scale)[0]), axis=1)).max(axis=1)

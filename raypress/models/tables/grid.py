@@ -7,21 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from raypress.arrays import Floats, Ints
-
-
-def unit_vectors(latitudes: Floats, longitudes: Floats) -> Floats:
-    """From radians."""
-    across = np.cos(latitudes)
-    return np.stack(
-        np.broadcast_arrays(across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)), -1
-    )
-
-
-def scattered_directions(count: int, random: np.random.Generator) -> Floats:
-    """A golden spiral over the sphere, turned at random: even, and on no grid."""
-    index = np.arange(count) + 0.5
-    spiral = unit_vectors(np.arcsin(2 * index / count - 1), index * math.pi * (3 - math.sqrt(5)))
-    return spiral @ np.linalg.qr(random.normal(size=(3, 3)))[0]
+from raypress.raytrace.directions import unit_vectors
 
 
 @dataclass(frozen=True)
@@ -55,3 +41,10 @@ class SkyGrid:
             coefficients[:, row, : spectrum.shape[1], 0] = spectrum.real
             coefficients[:, row, 1 : spectrum.shape[1], 1] = -spectrum.imag[:, 1:]
         return coefficients
+
+    def values(self, coefficients: Floats) -> Floats:
+        """The inverse of `fit`."""
+        spectra = coefficients[..., 0, :] - 1j * coefficients[..., 1, :]
+        spectra[:, :, 0] *= 2
+        rings = [np.fft.irfft(spectra[:, row], n, axis=1) * (n / 2) for row, n in enumerate(self.counts)]
+        return np.concatenate(rings, axis=1).swapaxes(0, 1)

@@ -10,18 +10,20 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.models.spacecraft.plates import plates_of
 from raypress.models.tables.axes import MIN_NODES, JointGrid
-from raypress.models.tables.grid import SkyGrid, scattered_directions
+from raypress.models.tables.grid import SkyGrid
 from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare, plane_tallies
 from raypress.models.tables.table import Table
 from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT, noise_at_one_sample, samples_for
+from raypress.raytrace.directions import scattered_directions
 
 MAX_RESOLUTION = 180
 MAX_JOINT_NODES = 256
 # Shadows leave small kinks, so a grid's error falls with about this power of its step, whatever the interpolation.
 _KINK_EXPONENT = 1.3
-# Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps.
-_BUDGET, _NOISE_KEPT = 0.74, 0.8
-_REFERENCE_EFFORT = 1.5
+# Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps,
+# as it is and smoothed.
+_BUDGET, _NOISE_KEPT, _NOISE_KEPT_SMOOTHED = 0.74, 0.8, 0.55
+_REFERENCE_EFFORT = 1.75
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Planner:
         self._planes = plates_of(self.facets, self._model.optics, self._joints)
         self._noise_at_one, self.sampling = 0.0, Sampling(0, tolerance)
         if self._model.solids:
-            self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
+            self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT_SMOOTHED))
         self.reference = self._reference([self._pose], 192 if self._moving else 384)
 
     def _random_poses(self, count: int) -> list[Pose]:
@@ -80,7 +82,8 @@ class Planner:
         samples = min(max(round(self.sampling.samples * effort), MIN_SAMPLES), 2 * MAX_SAMPLES)
         return Sampling(samples, self._tolerance / math.sqrt(effort))
 
-    def _noise(self, sampling: Sampling) -> float:
+    def noise(self, sampling: Sampling) -> float:
+        """The RMS of |dF| / |F| that the samples leave."""
         return self._noise_at_one / max(sampling.samples, 1) ** NOISE_EXPONENT
 
     def _calibrate(self, noise: float) -> None:
@@ -99,7 +102,7 @@ class Planner:
         spiral = scattered_directions(len(poses) * directions, self._random)
         work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
         sampling = self._scaled(_REFERENCE_EFFORT)
-        return Reference(work, self._surveyor.tallies(work, sampling), self._noise(sampling))
+        return Reference(work, self._surveyor.tallies(work, sampling), self.noise(sampling))
 
     def _resolution(self) -> int:
         """Try coarse grids, with few samples, until the one that is needed is in sight."""
@@ -114,7 +117,7 @@ class Planner:
                 tallies - plane_tallies(self._model, self._planes, self._pose, grid.directions)
             )
             table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0), planes=self._planes)
-            noise = _NOISE_KEPT * self._noise(sampling) ** 2
+            noise = _NOISE_KEPT * self.noise(sampling) ** 2
             wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
             if wanted <= 2.6 * resolution or resolution >= MAX_RESOLUTION / 2.6:
                 return min(max(math.ceil(wanted), 8), MAX_RESOLUTION)
@@ -144,7 +147,7 @@ class Planner:
             values = known + grid.interpolate(grid.spline(rest), between[:, None])
             error = compare(values, truth, self._model.craft.radius_m)
             # Midway between nodes the error is at its largest, some 1.3 times its RMS.
-            wanted = _needed(intervals, error.rms, 2 * self._noise(sampling) ** 2, 1.3 * self._joint_error)
+            wanted = _needed(intervals, error.rms, 2 * self.noise(sampling) ** 2, 1.3 * self._joint_error)
             if wanted <= 2 * intervals or 2 * intervals >= MAX_JOINT_NODES:
                 return min(max(math.ceil(wanted), MIN_NODES) + ends, MAX_JOINT_NODES)
             rest = np.insert(rest, np.arange(1, intervals + 1), truth - known, axis=0)

@@ -9,9 +9,10 @@ from raypress.arrays import Floats
 from raypress.errors import InputError
 from raypress.models.constants import LIGHT_SPEED_M_S, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 from raypress.models.heat.network import Network
-from raypress.models.tables.grid import SkyGrid, scattered_directions
+from raypress.models.tables.grid import SkyGrid
 from raypress.models.tables.survey import Reference
 from raypress.models.tables.table import Table
+from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE
 
 

@@ -9,7 +9,8 @@ from raypress.errors import InputError
 from raypress.formats.exports import export_format
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.model import Model
-from raypress.models.tables.build import check_request, locked
+from raypress.models.tables.build import locked
+from raypress.models.tables.cost import check_request
 from raypress.service import tables
 from raypress.service.files import identifier
 from raypress.service.routes import common
