@@ -73,7 +73,7 @@ class Block:
 
 def block_size(samples: int) -> int:
     """Directions in a block: enough to pay for drawing its samples, few enough for progress to show."""
-    return min(max(_SAMPLES_PER_BLOCK // max(samples, 1), 64), 1024)
+    return min(max(_SAMPLES_PER_BLOCK // max(samples, 1), 192), 1024)
 
 
 class Worker:

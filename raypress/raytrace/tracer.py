@@ -28,8 +28,8 @@ from raypress.raytrace.patches import gather
 from raypress.raytrace.sampling import Sampler, grouped
 
 # A sample that sees little sky is seldom lit and its paths are long, so it gets fewer. These are the rays that
-# look for the sky, in two rounds, and the share of the paths for samples that find it in each round, or never.
-_PROBES, _PATH_SHARES, _FEWEST_PATHS = (12, 36), (1.0, 1 / 3, 1 / 12), (1.0, 1.0, 1 / 3)
+# look for the sky, in rounds, and the share of the paths for samples that find it in each round, or never.
+_PROBES, _PATH_SHARES, _FEWEST_PATHS = (3, 9, 32), (1.0, 2 / 3, 1 / 4, 1 / 48), (1.0, 1.0, 1.0, 1 / 3)
 _MAX_RAYS_PER_SAMPLE = 64
 _MAX_RAYS_PER_NODE = 8_000_000
 _EMISSION_RAYS = 8
@@ -149,7 +149,7 @@ class Tracer:
         rays = math.ceil(min(variance / (tolerance / 3 * mean_force) ** 2, _MAX_RAYS_PER_SAMPLE))
         depth: Ints = np.zeros(len(albedo), np.int64)
         if rays >= 4 or albedo.max() > 0.8:
-            depth = self._rounds_without_sky(samples, seed - 2)
+            depth = self._rounds_without_sky(samples, seed - len(_PROBES))
         for rounds, share in enumerate(_PATH_SHARES):
             # Less than one path each: every so many samples stand in for those between.
             paths = max(rays * share, _FEWEST_PATHS[rounds])

@@ -20,10 +20,14 @@ MAX_RESOLUTION = 180
 MAX_JOINT_NODES = 256
 # Shadows leave small kinks, so a grid's error falls with about this power of its step, whatever the interpolation.
 _KINK_EXPONENT = 1.3
-# Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps,
-# as it is and smoothed.
-_BUDGET, _NOISE_KEPT, _NOISE_KEPT_SMOOTHED = 0.74, 0.8, 0.55
-_REFERENCE_EFFORT = 1.75
+# Of the squared tolerance: the part that the plan spends, and the part of the samples' noise that a fit keeps.
+# Smoothing keeps less, which is a margin against a second build.
+_BUDGET, _NOISE_KEPT = 0.74, 0.8
+_REFERENCE_EFFORT = 1.5
+# The noise is known only to about a tenth. Taking out too much of it would flatter a table.
+_NOISE_SURE = 0.9
+# Each block traces its own diffuse paths, so their noise averages out among blocks.
+_DIFFUSE_LEEWAY = 1.4
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Planner:
     """
 
     def __init__(self, surveyor: Surveyor, tolerance: float, seed: int) -> None:
-        self._surveyor, self._model, self._tolerance = surveyor, surveyor.model, tolerance
+        self._surveyor, self._model = surveyor, surveyor.model
         self._random = np.random.default_rng(seed)
         self._joints = surveyor.model.craft.joints
         self._moving = sum(not joint.is_fixed for joint in self._joints)
@@ -62,9 +66,9 @@ class Planner:
         self._pose = self._random_poses(1)[0]
         self.facets = surveyor.large_planes(self._pose)
         self._planes = plates_of(self.facets, self._model.optics, self._joints)
-        self._noise_at_one, self.sampling = 0.0, Sampling(0, tolerance)
+        self._noise_at_one, self.sampling = 0.0, Sampling(0, _DIFFUSE_LEEWAY * tolerance)
         if self._model.solids:
-            self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT_SMOOTHED))
+            self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
         self.reference = self._reference([self._pose], 192 if self._moving else 384)
 
     def _random_poses(self, count: int) -> list[Pose]:
@@ -80,7 +84,7 @@ class Planner:
 
     def _scaled(self, effort: float) -> Sampling:
         samples = min(max(round(self.sampling.samples * effort), MIN_SAMPLES), 2 * MAX_SAMPLES)
-        return Sampling(samples, self._tolerance / math.sqrt(effort))
+        return Sampling(samples, self.sampling.diffuse_tolerance / math.sqrt(effort))
 
     def noise(self, sampling: Sampling) -> float:
         """The RMS of |dF| / |F| that the samples leave."""
@@ -89,20 +93,22 @@ class Planner:
     def _calibrate(self, noise: float) -> None:
         """Find the number of samples that leaves this much noise, from pairs of independent traces."""
         work = [(self._pose, scattered_directions(128, self._random))] * 2
+        diffuse = self.sampling.diffuse_tolerance
 
+        # The last trial is about 1.8 times as noisy as the table, and so may its diffuse paths be.
         def measure(samples: int) -> float:
-            first, second = self._surveyor.tallies(work, Sampling(samples, self._tolerance))
+            first, second = self._surveyor.tallies(work, Sampling(samples, 1.8 * diffuse))
             return compare(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
 
         self._noise_at_one = noise_at_one_sample(measure, noise, 2 * MIN_SAMPLES, reach=4)
-        self.sampling = Sampling(samples_for(self._noise_at_one, noise), self._tolerance)
+        self.sampling = Sampling(samples_for(self._noise_at_one, noise), diffuse)
 
     def _reference(self, poses: list[Pose], directions: int) -> Reference:
         directions *= 1 if self._model.solids else 4
         spiral = scattered_directions(len(poses) * directions, self._random)
         work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
         sampling = self._scaled(_REFERENCE_EFFORT)
-        return Reference(work, self._surveyor.tallies(work, sampling), self.noise(sampling))
+        return Reference(work, self._surveyor.tallies(work, sampling), _NOISE_SURE * self.noise(sampling))
 
     def _resolution(self) -> int:
         """Try coarse grids, with few samples, until the one that is needed is in sight."""

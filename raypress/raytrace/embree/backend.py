@@ -18,6 +18,8 @@ from raypress.raytrace.interface import Lighting, Sites, Surface
 from raypress.raytrace.threads import in_chunks
 
 _RAYS_PER_CHUNK = 16384
+# Fewer, since a trapped path is a hundred rays.
+_PATHS_PER_CHUNK = 4096
 _SAMPLES_PER_CHUNK = 500_000
 
 
@@ -72,7 +74,7 @@ class EmbreeScene:
                 self.packet(), self._faces, surface, sources, light, rays, max_hits, seed, a, b, queue, out
             )
 
-        in_chunks(work, len(light), max(_RAYS_PER_CHUNK // rays, 1), self._threads)
+        in_chunks(work, len(light), max(_PATHS_PER_CHUNK // rays, 1), self._threads)
         return out
 
     def illuminate(self, lighting: Lighting, directions: Floats, seed: int) -> Floats:
