@@ -48,7 +48,9 @@ def make_app(wanted: str | None = None) -> typer.Typer:
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     names = [name for name in (*_FIRST, *sorted(set(modules) - set(_FIRST))) if name in modules]
     for name in [wanted] if wanted in modules else names:
-        app.command(name)(getattr(import_module(f"{commands.__name__}.{modules[name]}"), modules[name]))
+        command = getattr(import_module(f"{commands.__name__}.{modules[name]}"), modules[name])
+        # Left to itself, the list of commands would cut each summary short.
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 

@@ -17,6 +17,7 @@ Files = Annotated[
     list[Path] | None,
     typer.Option(
         "--trajectory",
+        metavar="PATH",
         help="Instead of --states: an OEM, an AEM, a SPICE kernel or a folder. May be repeated.",
     ),
 ]
