@@ -7,10 +7,11 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 import raypress
-from benchmarks.scaling import best_time
-from benchmarks.tables import force_rms, timed
+from benchmarks.scaling import median_times
+from benchmarks.tables import timed
 from raypress.arrays import Floats
 from raypress.raytrace.directions import unit_vectors
+from tests.builders import rms
 
 PLATES = "example:osiris-rex-plates"
 
@@ -33,9 +34,9 @@ def batches() -> None:
             rows, -1, 7
         )
         grid = RegularGridInterpolator(axes, values)
-        if force_rms(grid(_angles(some))[:, :3], truth) <= force_rms(table.evaluate(some).force_m2, truth):
+        if rms(grid(_angles(some))[:, :3], truth) <= rms(table.evaluate(some).force_m2, truth):
             break
-    ours_s, scipy_s = best_time(lambda: table.evaluate(suns), 7), best_time(lambda: grid(_angles(suns)))
+    ours_s, scipy_s = median_times(lambda: table.evaluate(suns), lambda: grid(_angles(suns)), rounds=9)
     print(
         f"Batches at degree 25 on one core: {1 / ours_s:.1f} million directions a second, {scipy_s / ours_s:.1f} times "
         f"SciPy's linear interpolation on a {180 / (rows - 1):.1f}° grid of the same error"

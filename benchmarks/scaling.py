@@ -1,10 +1,11 @@
 """How tracing LRO scales with cores, triangles and directions, and its rays a second."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from timeit import timeit
 
 import numpy as np
 
@@ -20,18 +21,16 @@ SAMPLES = 50_000
 SUNS = scattered_directions(512, np.random.default_rng(0))
 
 
-def best_time(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start_s = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start_s)
-    return min(times)
+def median_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The works take turns, so that a drift in the machine's speed meets all alike."""
+    times = [[timeit(work, number=1) for work in works] for _ in range(rounds)]
+    return np.median(times, axis=0).tolist()
 
 
-def _tracing_time(model: raypress.Model, threads: int) -> float:
+def _grid_tracing(model: raypress.Model, threads: int) -> Callable[[], object]:
+    """What a table's block does: drawing the samples, their diffuse paths, and every direction."""
     tracer = Worker(model, Settings(2e-3), "embree", threads).tracer(())
-    return best_time(lambda: tracer.illuminate(SUNS, SAMPLES, 2e-3, 0))
+    return lambda: tracer.illuminate(SUNS, SAMPLES, 2e-3, 0)
 
 
 def _tenfold(corners: Floats) -> Floats:
@@ -49,18 +48,22 @@ def _tenfold(corners: Floats) -> Floats:
 def scaling(reference: Path) -> None:
     path = reference / "cases/lro.toml"
     model = raypress.load_model(path)
-    one_s, two_s = _tracing_time(model, 1), _tracing_time(model, 2)
-    print(
-        f"Two cores trace {one_s / two_s:.2f} times as fast as one "
-        f"({one_s / len(SUNS) * 1e3:.1f} ms a direction on one)"
-    )
     solids = [
         s._replace(corners_m=_tenfold(s.corners_m), finishes=np.tile(s.finishes, (10, 1)))
         for s in model.solids
     ]
-    print(
-        f"Ten times the triangles take {_tracing_time(replace(model, solids=solids), 2) / two_s:.2f} times as long"
-    )
+    cases = (model, 1), (model, 2), (replace(model, solids=solids), 2)
+    works = {
+        f"{len(SUNS)} directions at {SAMPLES:,} samples": [_grid_tracing(*case) for case in cases],
+        "trace of 256 directions": [partial(raypress.trace, m, SUNS[::2], threads=n) for m, n in cases],
+        "build_table": [partial(raypress.build_table, m, threads=n) for m, n in cases],
+    }
+    for name, work in works.items():
+        one_s, two_s, finer_s = median_times(*work, rounds=3 if name == "build_table" else 5)
+        print(
+            f"{name}: {one_s:.1f} s on one core; two are {one_s / two_s:.2f} times as fast; "
+            f"ten times the triangles take {finer_s / two_s:.2f} times as long"
+        )
     with TemporaryDirectory() as folder:
         runs = []
         for count in (200, 2000):
@@ -81,15 +84,16 @@ def scaling(reference: Path) -> None:
 
 def ray_rates(reference: Path) -> None:
     tracer = Worker(raypress.load_model(reference / "cases/lro.toml"), Settings(2e-3), "embree", 1).tracer(())
-    lighting, scene, suns = tracer.lighting(SAMPLES, 2e-3, 0), tracer._scene, SUNS[::16].copy()
+    lighting, scene, suns = tracer.lighting(SAMPLES, 2e-3, 0), tracer._scene, SUNS[::8].copy()
     samples = lighting.samples
     origins = [(samples.positions + RAY_OFFSET * samples.normals)[samples.normals @ sun > 0] for sun in suns]
     headings = np.repeat(suns, [len(each) for each in origins], axis=0)
     rays = np.concatenate(origins), headings, np.full(len(headings), np.inf), np.empty(len(headings), bool)
     packet = scene.packet()  # type: ignore[attr-defined]
     packet.options[0] = packet.options[1]  # the rays are coherent
-    bare_s = best_time(lambda: blocked(packet, *rays))
-    ours_s = best_time(lambda: scene.illuminate(lighting._replace(max_hits=0), suns, 0))
+    bare_s, ours_s = median_times(
+        lambda: blocked(packet, *rays), lambda: scene.illuminate(lighting._replace(max_hits=0), suns, 0)
+    )
     print(
         f"Shadow rays on one core, tallies included: {len(headings) / ours_s / 1e6:.1f} million a second; "
         f"Embree's bare packets on the same rays: {len(headings) / bare_s / 1e6:.1f} million"

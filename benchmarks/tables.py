@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import raypress
-from raypress.arrays import Floats
 from raypress.raytrace.threads import available_cores
+from tests.builders import rms
 
 GRID_DIRECTIONS = 180 * 91
 # The peak comes from /proc, because getrusage would report that of the parent.
@@ -45,12 +45,6 @@ def baseline(reference: Path, case: str, spacing_m: float, processes: int) -> tu
     ]
 
 
-def force_rms(force_m2: Floats, truth_m2: Floats) -> float:
-    return float(
-        np.sqrt(np.mean(np.square(force_m2 - truth_m2).sum(axis=1) / np.square(truth_m2).sum(axis=1)))
-    )
-
-
 def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, float, float]:
     """Seconds, peak megabytes, and the RMS error against the reference and as stored."""
     with tempfile.TemporaryDirectory() as folder:
@@ -60,7 +54,7 @@ def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, f
         )
         table = raypress.load_table(path)
     truth = json.loads((reference / f"cases/{case}.json").read_text())
-    error = force_rms(table.evaluate(truth["directions"]).force_m2, np.array(truth["converged"]["force_m2"]))
+    error = rms(table.evaluate(truth["directions"]).force_m2, np.array(truth["converged"]["force_m2"]))
     return seconds, peak_mb, error, table.accuracy.rms if table.accuracy else np.nan
 
 
@@ -68,10 +62,10 @@ def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
     import matplotlib.pyplot as plt
 
     cores = available_cores()
-    figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+    figure, axes = plt.subplots(figsize=(8, 4), layout="constrained")
     for color, case in enumerate(cases):
-        ours = np.array([build(reference, case, tolerance) for tolerance in (1e-2, 2e-3)])
-        theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.06, 0.01)])
+        ours = np.array([build(reference, case, tolerance) for tolerance in (2e-2, 6e-3, 2e-3)])
+        theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.08, 0.03, 0.01)])
         seconds, peak_mb, error, stored = ours[-1]
         print(
             f"{case}: table {seconds:.1f} s, {peak_mb:.0f} MB, error {error:.2e} (stored {stored:.2e}); baseline "
@@ -83,10 +77,11 @@ def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
                 f"  against the baseline's rate on one core, times {cores}: "
                 f"{ideal_s:.0f} s, {ideal_s / seconds:.0f} times"
             )
+        print(f"  seconds and errors: ours {ours[:, [0, 2]].tolist()}, the baseline's {theirs.tolist()}")
         axes.loglog(ours[:, 0], ours[:, 2], "o-", color=f"C{color}", label=f"{case}: raypress")
         axes.loglog(*theirs.T, "s--", color=f"C{color}", markerfacecolor="none", label=f"{case}: ray grid")
     axes.set(xlabel=f"time for a table on {cores} cores (s)", ylabel="RMS error against Monte Carlo")
-    axes.legend(fontsize="small", loc="lower right")
+    figure.legend(fontsize="small", loc="outside right upper")
     plot.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(plot, dpi=100)
 
@@ -122,6 +117,6 @@ def joint(reference: Path) -> None:
     random = np.random.default_rng(8)
     suns, angles = random.normal(size=(240, 3)), {"array": np.repeat(random.uniform(-180, 180, 12), 20)}
     traced = raypress.trace(raypress.load_model(settings), suns, joints_deg=angles, tolerance=2e-3, seed=3)
-    error = force_rms(table.evaluate(suns, joints_deg=angles).force_m2, traced.force_m2)
+    error = rms(table.evaluate(suns, joints_deg=angles).force_m2, traced.force_m2)
     print(f"LRO's array over a full turn at 4e-3: {seconds:.0f} s for {table.grid.shape[0]} poses; {table}")
     print(f"  against direct traces at random angles: {error:.2e}")

@@ -50,7 +50,7 @@ def main():
         parser.error(
             f"{arguments.data} should hold the folder published, and have the folder cases beside it"
         )
-    sys.path.append(str(ROOT / "examples"))
+    sys.path += [str(ROOT), str(ROOT / "examples")]
     lines = []
     for part in [arguments.only] if arguments.only else PARTS:
         for row in import_module(f"outside.{part}").rows(data):

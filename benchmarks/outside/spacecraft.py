@@ -10,6 +10,7 @@ import numpy as np
 
 import raypress
 from outside import Row
+from tests.builders import bowl, mesh_part, rms
 
 EXACT, UP = "closed form", [0, 0, 1]
 
@@ -24,23 +25,6 @@ def push_m2(model, sun, **options):
     return float(-raypress.trace(model, sun, **options).force_m2 @ sun / np.linalg.norm(sun))
 
 
-def rms(found, expected):
-    return float(
-        np.sqrt(np.mean(np.square(found - expected).sum(axis=-1) / np.square(expected).sum(axis=-1)))
-    )
-
-
-def bowl(path, rings=48, segments=96):
-    polar, around = np.meshgrid(np.linspace(0, np.pi / 2, rings + 1), np.linspace(0, 2 * np.pi, segments + 1))
-    points = np.stack([np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around), -np.cos(polar)], -1)
-    index = 1 + np.arange(polar.size).reshape(polar.shape)
-    quads = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], -1).reshape(-1, 4)
-    with path.open("w") as file:
-        np.savetxt(file, points.reshape(-1, 3).round(12), "v %.12f %.12f %.12f")
-        np.savetxt(file, np.vstack([quads[:, :3], quads[:, [0, 2, 3]]]), "f %d %d %d")
-    return made_of({"diffuse": 0.8}, {"mesh": str(path), "units": "m"})
-
-
 def shapes():
     square = {"plate": {"size_m": [1, 1]}}
     yield Row("Black 1 m² plate at 60° (m²)", EXACT, 0.5, push_m2(made_of({}, square), [3**0.5, 0, 1]))
@@ -50,7 +34,8 @@ def shapes():
     )
     wall = square | {"rotate_deg": [0, 90, 0], "translate_m": [-0.5, 0, 0.5]}
     with TemporaryDirectory() as folder:
-        corner, cup = made_of({"specular": 1}, square, wall), bowl(Path(folder) / "bowl.obj")
+        cup = made_of({"diffuse": 0.8}, mesh_part(Path(folder) / "bowl.obj", bowl()))
+    corner = made_of({"specular": 1}, square, wall)
     for label, bounces, corner_m2, share in (
         ("", None, 8**0.5, 1.47297),
         (", first hit", 0, 2**0.5, 1.35556),

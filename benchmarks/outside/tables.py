@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 import raypress
 from outside import Row
-from outside.spacecraft import rms
 from raypress.raytrace.directions import unit_vectors
+from tests.builders import rms
 
 
 def imports(data):

@@ -10,7 +10,7 @@ import pytest
 
 import raypress
 from raypress.cli.main import run
-from tests.builders import rms
+from tests.builders import random_directions, rms
 from tests.shared import shared
 
 
@@ -27,7 +27,9 @@ def command(capsys, tmp_path, monkeypatch):
 
 
 def test_trace_table_and_eval_agree(command, tmp_path):
-    (tmp_path / "suns.csv").write_text("x,y,z\n3,1,2\n-1,4,1\n0.1,0.2,-0.3\n")
+    # The tolerance bounds the RMS over the sphere, which a handful of directions cannot show.
+    suns = np.vstack([[[3, 1, 2], [-1, 4, 1], [0.1, 0.2, -0.3]], random_directions(100)])
+    np.savetxt(tmp_path / "suns.csv", suns, delimiter=",", header="x,y,z", comments="")
     traced = command("trace example:osiris-rex --directions suns.csv --json")
     built = command("table example:osiris-rex -o orex.nc --tolerance 0.01 --json")
     looked_up = command("eval orex.nc --directions suns.csv --json")
