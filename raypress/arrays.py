@@ -22,14 +22,18 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
+# NumPy's rules for division by zero, and no entry for C callers, which would only take time to compile.
+_EVERY_LOOP: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def _compile(function: Function, **options: Any) -> Function:
     import numba
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return numba.njit(cache=True, nogil=True, **_EVERY_LOOP, **options)(function)
 
 
 def compiled(function: Function) -> Function:
-    """Compile with numba: cached on disk, free of the GIL, with NumPy's rules for division by zero."""
+    """Compile with numba: cached on disk, and free of the GIL."""
     return _compile(function)
 
 
@@ -45,8 +49,7 @@ def inner_loop(function: Function) -> Function:
     """A part of compiled loops, inlined into them. Python cannot call it compiled, which shortens a first run."""
     from numba.extending import register_jitable
 
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
-    return register_jitable(forceinline=True, **options)(function)
+    return register_jitable(_nrt=False, fastmath={"contract"}, forceinline=True, **_EVERY_LOOP)(function)
 
 
 def summing_loop(function: Function) -> Function:

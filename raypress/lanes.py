@@ -1,6 +1,6 @@
 """Sixteen numbers at a time in compiled loops, for those that the compiler would not vectorise.
 
-Lanes take the arithmetic and comparing operators, `abs` and `math.sqrt`, so helpers written for numbers serve them
+Lanes take + - * / &, comparisons, `abs` and `math.sqrt`, so helpers written for numbers serve them
 too. A number beside them stands in every lane, in their type. LLVM maps them to whatever vector registers the
 processor has. Indices are not checked.
 """
@@ -19,7 +19,6 @@ LANES = 16
 Lanes = Any
 
 _INDEX = ir.IntType(32)
-_MASK = ir.VectorType(ir.IntType(1), LANES)
 
 
 class _Type(types.Type):
@@ -63,10 +62,8 @@ def _is_float(lanes: Any) -> bool:
 def _llvm(function: str) -> Callable[..., Any]:
     def call(builder: Any, *lanes: Any) -> Any:
         kind = lanes[0].type
-        name, signature = (
-            f"llvm.{function}.v{LANES}{kind.element.intrinsic_name}",
-            ir.FunctionType(kind, [kind] * len(lanes)),
-        )
+        name = f"llvm.{function}.v{LANES}{kind.element.intrinsic_name}"
+        signature = ir.FunctionType(kind, [kind] * len(lanes))
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), lanes)
 
     return call
@@ -199,8 +196,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Of the lanes that start at an index into a C-ordered array. Axes that it leaves out are at 0."""
     array, index = signature.args[:2]
     pairs = [(values[1], index)]
-    if isinstance(index, types.BaseTuple):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
+    if isinstance(index, types.Tuple | types.UniTuple):
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index.types, strict=True))
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
     indices += [cgutils.intp_t(0)] * (array.ndim - len(indices))
     held = context.make_array(array)(context, builder, values[0])

@@ -136,10 +136,10 @@ def _sum_lanes(spline: Floats, row: int, chosen: Ints, work: Floats, out: Floats
         third, fourth = spline[row + 2, column], spline[row + 3, column]
         a, b, c, d = zero + first[0], zero + second[0], zero + third[0], zero + fourth[0]
         for degree in range(1, terms // 2):
-            for term in (np.uint64(2 * degree), np.uint64(2 * degree + 1)):
-                wave = load(work, term)
-                a, b = a + wave * first[term], b + wave * second[term]
-                c, d = c + wave * third[term], d + wave * fourth[term]
+            for at in (np.uint64(2 * degree), np.uint64(2 * degree + 1)):
+                wave = load(work, at)
+                a, b = a + wave * first[at], b + wave * second[at]
+                c, d = c + wave * third[at], d + wave * fourth[at]
         store(work, terms + column, a * weights[0] + b * weights[1] + c * weights[2] + d * weights[3])
     for lane in range(LANES):
         index = chosen[lane]
@@ -178,7 +178,7 @@ def _sum_sorted(
             waiting[row, counts[row]] = index
             counts[row] = (counts[row] + 1) % LANES
             if counts[row] == 0:
-                _sum_lanes(spline, np.int64(row), waiting[row], work, out)
+                _sum_lanes(spline, int(found[3, lane]), waiting[row], work, out)
     for interval in range(intervals):
         if counts[interval] >= _FEWEST_IN_LANES:
             for lane in range(counts[interval], LANES):
