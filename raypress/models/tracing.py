@@ -185,12 +185,12 @@ def _to_tolerance(
         warn(
             f"the tolerance {tolerance:g} was not reached: the error is about {error:.1e} at the limit of samples"
         )
-    result, size = np.empty((len(directions), model.bands, model.columns)), block_size(samples)
-    for start in range(0, len(directions), size):
-        rows = slice(start, start + size)
-        result[rows] = worker(Block(angles_deg, directions[rows], samples, next(streams), 2.5 * allowed))
-        progress(0.1 + 0.9 * min((start + size) / len(directions), 1.0))
-    return result
+    parts = np.array_split(directions, max(round(len(directions) / block_size(samples)), 1))
+    results = []
+    for part in parts:
+        results.append(worker(Block(angles_deg, part, samples, next(streams), 2.5 * allowed)))
+        progress(0.1 + 0.9 * len(results) / len(parts))
+    return np.concatenate(results)
 
 
 def trace(
