@@ -1,8 +1,8 @@
 """How good is the GPU's tree, and how long does it take to build?
 
-    python -m benchmarks.bvh DATA
+    python -m benchmarks.bvh REFERENCE
 
-DATA is the folder that holds cases/lro.toml and cases/jwst.toml. The shipped traversal counts its own work,
+REFERENCE is the folder that holds cases/lro.toml and cases/jwst.toml. The shipped traversal counts its own work,
 on the GPU if there is one and else in its build for the host. Rays leave random points of the surface, insides
 included, in cosine-weighted directions. The run fails if a tree takes over 2 s of processor time.
 """

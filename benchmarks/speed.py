@@ -3,7 +3,7 @@
     python -m benchmarks.speed REFERENCE [PART ...]
 
 REFERENCE holds baseline.py, cases/ and data/. The parts are lro, cassini, jwst, band, joint, scaling, rays,
-batches and starts; all by default. Use an idle machine.
+batches and starts; all by default. Use an idle machine; on two cores the whole takes half an hour.
 """
 
 import sys
@@ -12,9 +12,7 @@ from pathlib import Path
 
 from benchmarks.evaluation import batches, starts
 from benchmarks.scaling import ray_rates, scaling
-from benchmarks.tables import against_baseline, joint, second_band, timed
-
-CASES = ("lro", "cassini", "jwst")
+from benchmarks.tables import NAMES, against_baseline, joint, second_band, timed
 
 
 def main(reference: Path, wanted: list[str]) -> None:
@@ -26,12 +24,12 @@ def main(reference: Path, wanted: list[str]) -> None:
         "batches": batches,
         "starts": starts,
     }
-    wanted = wanted or [*CASES, *parts]
-    if set(wanted) - {*CASES, *parts}:
+    wanted = wanted or [*NAMES, *parts]
+    if set(wanted) - {*NAMES, *parts}:
         sys.exit(__doc__)
     # Fills the compile cache.
     timed("trace", "example:osiris-rex", "--sun", "1,0,1")
-    if cases := [case for case in CASES if case in wanted]:
+    if cases := [case for case in NAMES if case in wanted]:
         against_baseline(reference, cases, Path("out/error-against-time.png"))
     for name, part in parts.items():
         if name in wanted:

@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 
 import raypress
+from raypress.arrays import Floats
 from raypress.raytrace.threads import available_cores
 from tests.builders import rms
 
+NAMES = {"lro": "LRO", "cassini": "Cassini", "jwst": "JWST"}
 GRID_DIRECTIONS = 180 * 91
 # The peak comes from /proc, because getrusage would report that of the parent.
 _WITH_PEAK = (
@@ -58,12 +60,29 @@ def build(reference: Path, case: str, tolerance: float) -> tuple[float, float, f
     return seconds, peak_mb, error, table.accuracy.rms if table.accuracy else np.nan
 
 
-def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
+def draw(runs: dict[str, tuple[Floats, Floats]], path: Path) -> None:
+    """`runs` has rows of seconds and error for each case: ours, and the baseline's."""
     import matplotlib.pyplot as plt
 
-    cores = available_cores()
     figure, axes = plt.subplots(figsize=(8, 4), layout="constrained")
-    for color, case in enumerate(cases):
+    for color, (case, (ours, theirs)) in enumerate(runs.items()):
+        axes.loglog(*ours.T, "o-", color=f"C{color}", label=f"{NAMES[case]}: raypress")
+        axes.loglog(
+            *theirs.T, "s--", color=f"C{color}", markerfacecolor="none", label=f"{NAMES[case]}: ray grid"
+        )
+    axes.set(
+        xlabel=f"time for a table on {available_cores()} cores (s)", ylabel="RMS error against Monte Carlo"
+    )
+    axes.set_yticks([1e-3, 2e-3, 5e-3, 1e-2, 2e-2], ["0.1%", "0.2%", "0.5%", "1%", "2%"])
+    axes.grid(alpha=0.3)
+    figure.legend(fontsize="small", loc="outside right upper")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+
+
+def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
+    cores, runs = available_cores(), {}
+    for case in cases:
         ours = np.array([build(reference, case, tolerance) for tolerance in (2e-2, 6e-3, 2e-3)])
         theirs = np.array([baseline(reference, case, spacing_m, cores) for spacing_m in (0.08, 0.03, 0.01)])
         seconds, peak_mb, error, stored = ours[-1]
@@ -77,13 +96,8 @@ def against_baseline(reference: Path, cases: list[str], plot: Path) -> None:
                 f"  against the baseline's rate on one core, times {cores}: "
                 f"{ideal_s:.0f} s, {ideal_s / seconds:.0f} times"
             )
-        print(f"  seconds and errors: ours {ours[:, [0, 2]].tolist()}, the baseline's {theirs.tolist()}")
-        axes.loglog(ours[:, 0], ours[:, 2], "o-", color=f"C{color}", label=f"{case}: raypress")
-        axes.loglog(*theirs.T, "s--", color=f"C{color}", markerfacecolor="none", label=f"{case}: ray grid")
-    axes.set(xlabel=f"time for a table on {cores} cores (s)", ylabel="RMS error against Monte Carlo")
-    figure.legend(fontsize="small", loc="outside right upper")
-    plot.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(plot, dpi=100)
+        runs[case] = ours[:, [0, 2]], theirs
+    draw(runs, plot)
 
 
 def lro_settings(reference: Path) -> dict:
