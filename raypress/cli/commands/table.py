@@ -107,6 +107,12 @@ def _build(
     from raypress.service.resumable import resumable_runner
 
     traced: list[bool] = []
+    costs: list[object] = []
+
+    def announce(cost: object) -> None:
+        note(f"That missed the tolerance; building finer. Cost: {cost}" if costs else f"Cost: {cost}")
+        costs.append(cost)
+
     runner = resumable_runner(model, settings, machines, _blocks_folder(file), traced.append, note)
     with runner as (run, built_by), progress_bar(f"Building {model.name}") as progress:
         built = build(
@@ -116,7 +122,7 @@ def _build(
             run,
             built_by,
             progress,
-            lambda cost: note(f"Cost: {cost}"),
+            announce,
             sensitivities=sensitivities,
         )
     save_table(built, file)
