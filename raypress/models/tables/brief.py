@@ -22,10 +22,8 @@ class _Uncompiled(Table):
     def _sum(self, directions: Floats, band: str, angles_deg: Floats, columns: int) -> Floats:
         spline = self.splines[band_index(band, self.bands)][:, :, :columns]
         poses, pose_weights = self.grid.weights(angles_deg)
-        tallies, step = (
-            np.empty((len(directions), columns)),
-            1 + _COEFFICIENTS_AT_ONCE // _coefficients_read(self),
-        )
+        tallies = np.empty((len(directions), columns))
+        step = 1 + _COEFFICIENTS_AT_ONCE // _coefficients_read(self)
         for start in range(0, len(directions), step):
             some = slice(start, start + step)
             x, y, z = directions[some].T

@@ -25,16 +25,14 @@ class Fitter:
 
     def table(self, nudge: Nudge | None = None) -> Table:
         """The planes in closed form, and the rest as a series. Ask first for the table without a nudge."""
-        model, sky, nodes = (
-            self._surveyor.model.nudged(nudge),
-            SkyGrid(self.plan.resolution),
-            self.plan.joint_nodes,
-        )
+        model, sky = self._surveyor.model.nudged(nudge), SkyGrid(self.plan.resolution)
+        nodes = self.plan.joint_nodes
         planes = plates_of(self._facets, model.optics, model.craft.joints)
         poses, rows = JointGrid(model.craft.joints, nodes).poses_deg(), sky.resolution + 1
         coefficients = np.empty((len(poses), model.bands, rows, rows, 2, model.columns))
         emitters = np.empty((len(poses), model.columns - ABSORBED, model.columns))
-        work, self._surveyor.streams = [(pose, sky.directions) for pose in poses], self._streams
+        work = [(pose, sky.directions) for pose in poses]
+        self._surveyor.streams = self._streams
         results = self._surveyor.poses(work, self.plan.sampling, emission=emitters.size > 0, nudge=nudge)
         for index, (tallies, emission) in enumerate(results):
             fitted = sky.fit(tallies - plane_tallies(model, planes, poses[index], sky.directions))

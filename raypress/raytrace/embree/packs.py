@@ -10,18 +10,9 @@ from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, Lighting, Optic
 from raypress.raytrace.threads import in_chunks
 from raypress.raytrace.vectors import Vector, along, cross, times
 
-# A pack's rows. The last three have one for each band.
-POSITION, NORMAL, AREA, ASSUMED_LIT, _NODE, SPECULAR, _LEAVING, _ABSORBED, _ROWS = (
-    0,
-    3,
-    6,
-    7,
-    8,
-    9,
-    11,
-    13,
-    15,
-)
+# A pack's rows: those of a site, then those with one for each band.
+POSITION, NORMAL, AREA, ASSUMED_LIT, _NODE = 0, 3, 6, 7, 8
+SPECULAR, _LEAVING, _ABSORBED, _ROWS = 9, 11, 13, 15
 _SITES_PER_CHUNK = 16384
 
 

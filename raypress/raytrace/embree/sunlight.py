@@ -74,13 +74,8 @@ def _cast_shadow_rays(packet: Packet, samples: Floats, packs: Ints, sun: Vector,
         for lane in range(width):
             position = _vector_in(pack, POSITION, first % LANES + lane)
             normal = _vector_in(pack, NORMAL, first % LANES + lane)
-            aim(
-                packet,
-                lane,
-                along(position, normal, RAY_OFFSET),
-                sun,
-                np.inf if dot(normal, sun) > 0.0 else -1.0,
-            )
+            reach = np.inf if dot(normal, sun) > 0.0 else -1.0
+            aim(packet, lane, along(position, normal, RAY_OFFSET), sun, reach)
         cast_shadows(packet, width, True)
         for lane in range(width):
             shade[first + lane] = 1.0 if is_blocked(packet, lane) else -1.0
@@ -114,11 +109,8 @@ def _mirror(
     chosen = bits((credits & (_CERTAIN - 1)) < chance)
     while chosen:
         lane = first_lane(chosen)
-        normal, visible, infrared = (
-            _vector_in(pack, NORMAL, lane),
-            pack[SPECULAR, lane],
-            pack[SPECULAR + 1, lane],
-        )
+        normal = _vector_in(pack, NORMAL, lane)
+        visible, infrared = pack[SPECULAR, lane], pack[SPECULAR + 1, lane]
         origin = along(_vector_in(pack, POSITION, lane), normal, RAY_OFFSET)
         heading = along(times(sun, -1.0), normal, 2.0 * dot(normal, sun))
         # The cosine over the chance.
