@@ -24,6 +24,8 @@ _KINK_EXPONENT = 1.3
 # Smoothing keeps less, which is a margin against a second build.
 _BUDGET, _NOISE_KEPT = 0.74, 0.8
 _REFERENCE_EFFORT = 1.5
+# A simple shape has most of its error at a few narrow kinks, which only many directions find. There they are cheap.
+_REFERENCE_DIRECTIONS, _MOST_REFERENCE_DIRECTIONS, _SPARE_SAMPLES = 384, 1536, 12_000_000
 # The noise is known only to about a tenth. Taking out too much of it would flatter a table.
 _NOISE_SURE = 0.9
 # Each block traces its own diffuse paths, so their noise averages out among blocks.
@@ -69,7 +71,7 @@ class Planner:
         self._noise_at_one, self.sampling = 0.0, Sampling(0, _DIFFUSE_LEEWAY * tolerance)
         if self._model.solids:
             self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
-        self.reference = self._reference([self._pose], 192 if self._moving else 384)
+        self.reference = self._reference([self._pose], _REFERENCE_DIRECTIONS // (2 if self._moving else 1))
 
     def _random_poses(self, count: int) -> list[Pose]:
         """A Latin hypercube over the joints' ranges."""
@@ -168,6 +170,11 @@ class Planner:
             check(plan := replace(plan, joint_nodes=tuple(nodes)))
         if self._moving:
             self.reference = self._reference(self._random_poses(16), 32)
+        elif self._model.solids:
+            affordable = _SPARE_SAMPLES // self._scaled(_REFERENCE_EFFORT).samples
+            count = min(2 * len(SkyGrid(plan.resolution).directions), affordable, _MOST_REFERENCE_DIRECTIONS)
+            if count >= 2 * _REFERENCE_DIRECTIONS:
+                self.reference = self._reference([self._pose], count)
         return plan
 
 
