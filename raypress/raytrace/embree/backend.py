@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
+from raypress.lanes import LANES
 from raypress.raytrace.bvh import Bvh
 from raypress.raytrace.embree import paths, queries, sunlight
 from raypress.raytrace.embree.library import Device, SceneHandle, open_device
 from raypress.raytrace.embree.packets import Packet, new_packet
 from raypress.raytrace.embree.packs import pack_lighting
-from raypress.raytrace.embree.sweep import Casters, casters_of
+from raypress.raytrace.embree.sweep import NO_CASTERS, SWEEP_FACES_PER_SAMPLE, Casters, casters_of
 from raypress.raytrace.geometry import Geometry
 from raypress.raytrace.interface import Lighting, Sites, Surface
 from raypress.raytrace.threads import in_chunks
@@ -81,7 +82,9 @@ class EmbreeScene:
         samples = len(lighting.samples.areas)
         out = np.zeros((len(directions), lighting.surface.bands, lighting.surface.columns))
 
-        job, casters, own = pack_lighting(lighting, self._threads), self._casters, threading.local()
+        job, own = pack_lighting(lighting, self._threads), threading.local()
+        sweeps = len(self._geometry.areas) <= SWEEP_FACES_PER_SAMPLE * LANES * len(job.samples)
+        casters = self._casters if sweeps else NO_CASTERS
         given = self._faces, casters, lighting.surface, job, lighting.max_hits
 
         def work(a: int, b: int) -> None:

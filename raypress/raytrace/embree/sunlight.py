@@ -36,8 +36,6 @@ from raypress.raytrace.geometry import RAY_OFFSET
 from raypress.raytrace.interface import CROSS_SECTION, ROULETTE_SHARE, Surface
 from raypress.raytrace.vectors import Vector, along, dot, row, times, uniform
 
-# With more faces for each sample than this, shadow rays through the tree are quicker than a sweep.
-SWEEP_FACES_PER_SAMPLE = 8
 # Chances are whole numbers of 1 / _CERTAIN, so that their sums are exact.
 _CERTAIN = 2**24
 
@@ -152,11 +150,12 @@ def illuminate(
     scratch: Scratch,
     out: Floats,
 ) -> None:
+    """Without `casters`, rays find the shadows."""
     sums, credit = scratch.sums, int(uniform(seed, 0, 4) * _CERTAIN)
     for direction in range(len(directions)):
         sun, tally = row(directions, direction), out[direction : direction + 1]
         packs = scratch.facing[: _facing(job.samples, sun, scratch.facing)]
-        if len(casters.faces) <= SWEEP_FACES_PER_SAMPLE * len(job.samples):
+        if len(casters.faces):
             find_shaded(casters, job.samples, packs, sun, scratch.sweep, scratch.shade)
         else:
             _cast_shadow_rays(packet, job.samples, packs, sun, scratch.shade)

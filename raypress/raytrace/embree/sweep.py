@@ -28,6 +28,8 @@ from raypress.raytrace.geometry import RAY_OFFSET, Geometry
 from raypress.raytrace.patches import morton_codes
 from raypress.raytrace.vectors import Vector, along, dot, tangents
 
+# With more faces for each sample than this, shadow rays through the tree are quicker than a sweep.
+SWEEP_FACES_PER_SAMPLE = 8
 # A grid row's points lie side by side in memory, so narrow cells cost nothing more to visit.
 _SPACINGS_PER_ROW, _COLUMNS_PER_ROW, _MOST_CELLS_PER_POINT = 2, 6, 2
 # More than float32 rounding can move an edge.
@@ -43,6 +45,9 @@ class Casters(NamedTuple):
     faces: Floats  # (packs, 12, lanes) float32: three corners and the normal
     low: Floats  # the corners of a box around them
     high: Floats
+
+
+NO_CASTERS = Casters(np.empty((0, 12, LANES), np.float32), np.zeros(3), np.zeros(3))
 
 
 def casters_of(geometry: Geometry) -> Casters:
