@@ -90,6 +90,8 @@ def _write(file: h5netcdf.File, table: Table) -> None:
         group = file.create_group(f"sensitivity_{index}")
         group.attrs["parameter"] = parameter
         _write_values(group, derivative)
+        if derivative.emissivity_slopes is not None and derivative.emissivity_slopes.size:
+            _add(group, "emissivity", ("radiator",), derivative.emissivity_slopes, units="1")
 
 
 def _joint_dimensions(table: Table) -> tuple[str, ...]:
@@ -168,8 +170,19 @@ def _read(file: h5netcdf.File, source: str) -> Table:
         _read_values(file, craft),
         accuracy=Accuracy(**measured) if measured else None,
         provenance=json.loads(attributes["provenance"]),
-        sensitivities={group.attrs["parameter"]: _read_values(group, craft) for group in groups},
+        sensitivities={group.attrs["parameter"]: _read_sensitivity(group, craft) for group in groups},
     )
+
+
+def _read_sensitivity(group: h5netcdf.Group, craft: Craft) -> Table:
+    derivative, radiators = _read_values(group, craft), craft.network.radiators
+    if "emissivity" in group.variables:
+        slopes = group["emissivity"][...].reshape(len(radiators))
+    else:
+        # With one band, every material emits as it absorbs.
+        material = group.attrs["parameter"].rpartition(".")[0]
+        slopes = np.array([-float(derivative.bands == 1 and each.material == material) for each in radiators])
+    return replace(derivative, emissivity_slopes=slopes)
 
 
 def _read_planes(group: h5netcdf.Group, craft: Craft) -> tuple[Plates, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raypress.arrays import Floats, Ints
+from raypress.arrays import Bools, Floats, Ints
 from raypress.errors import InputError
 
 # How far a ray starts above its face, in bounding radii: some 30 float32 roundings.
@@ -25,7 +25,8 @@ class Geometry:
     normals: Floats  # (faces, 3)
     areas: Floats  # (faces,)
     source: Ints  # (faces,) index among the faces given, ascending
-    flipped: Ints  # (faces,) 1 where side 0 is the back of the face as given
+    shown: Ints  # (faces, 2) the given side that each side shows: twice its face's index, plus 1 for a back
+    is_wall: Bools  # (faces,) whether it belongs to a solid, not to a sheet
     center_m: Floats
     radius_m: float
 
@@ -38,16 +39,32 @@ def area_vectors(corners: Floats) -> Floats:
     return 0.5 * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
 
 
-def distinct_faces(corners: Floats) -> Ints:
-    """Indices of the faces that no later face repeats, in any order of corners."""
+def _hashes(corners: Floats) -> Ints:
+    """Equal for faces with the same corners, in any order."""
     bits = np.ascontiguousarray(corners + 0.0, dtype=np.float64).view(np.uint64)
     mixed = np.zeros(bits.shape[:2], np.uint64)
     for axis in range(3):
         mixed = mixed + bits[..., axis] + np.uint64(0x9E3779B97F4A7C15)
         for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
             mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(multiplier)
-    _, last = np.unique(mixed.sum(axis=1)[::-1], return_index=True)
-    return np.sort(len(corners) - 1 - last)
+    return mixed.sum(axis=1)
+
+
+def _last_copies(hashes: Ints) -> Ints:
+    """For each face, the index of the last one with its hash."""
+    _, last, group = np.unique(hashes[::-1], return_index=True, return_inverse=True)
+    return len(hashes) - 1 - last[group[::-1]]
+
+
+def distinct_faces(corners: Floats) -> Ints:
+    """Indices of the faces that no later face repeats, in any order of corners."""
+    return np.unique(_last_copies(_hashes(corners)))
+
+
+def wraps_around(corners: Floats) -> bool:
+    """Whether faces are more a solid than a sheet. A hemisphere is on the border, so holes do not matter."""
+    vectors = area_vectors(corners)
+    return bool(np.linalg.norm(vectors.sum(axis=0)) < 0.45 * np.linalg.norm(vectors, axis=1).sum())
 
 
 def solid_faces(corners: Floats) -> Ints:
@@ -56,15 +73,24 @@ def solid_faces(corners: Floats) -> Ints:
     return np.flatnonzero(np.linalg.norm(area_vectors(corners), axis=1) > 1e-12 * longest_squared)
 
 
-def prepare(corners_m: Floats) -> Geometry:
+def prepare(corners_m: Floats, is_wall: Bools | None = None) -> Geometry:
+    """Of faces with the same corners one is kept, and each of its sides shows the last front that faces that way."""
     corners_m = np.asarray(corners_m, np.float64)
     if not np.isfinite(corners_m).all():
         raise InputError("the mesh has a corner that is NaN or infinite; repair it or export it again")
     source = solid_faces(corners_m)
     if len(source) == 0:
         raise InputError("the mesh has no area: every face is a line or a point; export it again")
-    source = source[distinct_faces(corners_m[source])]
+    is_wall = np.zeros(len(corners_m), bool) if is_wall is None else is_wall
     corners = corners_m[source]
+    flipped = (area_vectors(corners) @ _SKEW < 0).astype(np.int64)
+    last = _last_copies(_hashes(corners) + is_wall[source])
+    fronts = np.full((len(source), 2), -1)
+    np.maximum.at(fronts, (last, flipped), 2 * source)
+    kept = np.flatnonzero(last == np.arange(len(last)))
+    source, corners, flipped, fronts = source[kept], corners[kept], flipped[kept], fronts[kept]
+    shown = np.where(fronts < 0, 2 * source[:, None] + 1, fronts)
+
     center_m = (corners.min(axis=(0, 1)) + corners.max(axis=(0, 1))) / 2
     corners -= center_m
     radius_m = float(np.sqrt(np.square(corners).sum(axis=2).max()))
@@ -72,10 +98,10 @@ def prepare(corners_m: Floats) -> Geometry:
 
     vectors = area_vectors(corners)
     areas = np.linalg.norm(vectors, axis=1)
-    flipped = (vectors @ _SKEW < 0).astype(np.int64)
     sign = 1 - 2 * flipped
     opposite = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)
     apex = (np.square(opposite).sum(axis=2) + 1e-6 * np.square(opposite @ _SKEW)).argmax(axis=1)
     order = np.stack([apex + sign, apex - sign, apex], axis=1) % 3
     corners = np.take_along_axis(corners, order[:, :, None], axis=1)
-    return Geometry(corners, vectors * (sign / areas)[:, None], areas, source, flipped, center_m, radius_m)
+    normals = vectors * (sign / areas)[:, None]
+    return Geometry(corners, normals, areas, source, shown, is_wall[source], center_m, radius_m)

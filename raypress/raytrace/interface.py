@@ -3,7 +3,9 @@
 Light is counted as the area that it falls on, so that momentum comes out as force per unit pressure.
 """
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+
+import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
 
@@ -14,17 +16,28 @@ if TYPE_CHECKING:
 
 # Columns of a tally. The light that each thermal node absorbs follows them.
 FORCE, TORQUE, CROSS_SECTION, ABSORBED = slice(0, 3), slice(3, 6), 6, 7
+# A tracer's results have one more at the end: the share of the light that was cut off at the last hit.
+CUT_OFF = -1
+# Errors are relative to |F|, but to no less than this share of its typical size: a sail edge-on feels nothing.
+FORCE_FLOOR = 0.01
 
-# A path is cut after this many hits; only light that is all but trapped gets that far.
+# A path is cut after this many hits at first. Where that loses too much light, the longer limits follow.
 MAX_HITS = 256
+LONGER_MAX_HITS = (4096, 65536)
 # A ray with less than this share of its sample's full light plays Russian roulette.
 ROULETTE_SHARE = 0.6
-# At these hits only half of the paths go on, with twice the light.
+# At these hits only half of the paths go on, with twice the light; but not under a longer limit, where the long
+# paths are the ones that matter.
 THINNING_HITS = (8, 24, 72)
-# From this hit on, a path recoils against the ray that it goes on as, not against the mean of all that it might.
-# Its pushes then cancel from hit to hit, where their errors would otherwise add up along a trapped path.
-EXACT_RECOIL_HIT = 6
+# At this hit a path gives up all its momentum, and takes some back only if it escapes. A flight between two hits
+# pushes both ends alike, so this leaves out only the noise that would add up along a trapped path. Under a
+# longer limit it holds from the first hit.
+TRAPPED_HIT = 6
 ESCAPED = -1
+
+
+def cut_off_rms(results: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(results[..., CUT_OFF])))) if results.size else 0.0
 
 
 class Optics(NamedTuple):
@@ -37,14 +50,31 @@ class Optics(NamedTuple):
     node: Ints  # (n,) int32: the thermal node, or -1
 
 
+def black_optics(count: int) -> Optics:
+    """Finishes that keep all light, for no node."""
+    specular, diffuse, absorbed = np.zeros((3, count, 2))
+    return Optics(specular, diffuse, np.zeros(count), absorbed, np.full(count, -1, np.int32))
+
+
 class Surface(NamedTuple):
-    """Finds the patch under a hit, and says what the patch does with light."""
+    """Finds the patch under a hit, and says what the patch does with light.
+
+    With `slopes`, the derivatives of the optics by one parameter, the tallies are derivatives too, but for the
+    cross-section's column and the `cut_node`'s. Each path then carries the slope of its light beside the light, and
+    lives on while either is bright.
+    """
 
     cells: "Cells"
     patch_of_side: Ints  # (2 cells,) int32
     optics: Optics  # by patch
     bands: int  # 1 if both bands are alike: only band 0 is then tallied
     columns: int  # of a tally
+    cut_node: int = -1  # a node of no patch, which takes the light that would meet one after the last hit
+    slopes: Optics = black_optics(0)  # by patch, or none
+
+    @property
+    def differentiates(self) -> bool:
+        return len(self.slopes.node) > 0
 
 
 class Sites(NamedTuple):
@@ -54,6 +84,15 @@ class Sites(NamedTuple):
     normals: Floats  # (n, 3)
     areas: Floats  # (n,)
     patch: Ints  # (n,) int32
+
+
+_Rows = TypeVar("_Rows", Sites, Optics)
+
+
+def select(rows: _Rows, keep: Bools | Ints) -> _Rows:
+    # Several times quicker than indexing.
+    indices = np.flatnonzero(keep) if keep.dtype == bool else keep
+    return type(rows)._make(np.take(each, indices, axis=0) for each in rows)
 
 
 class Lighting(NamedTuple):
@@ -94,7 +133,8 @@ class Scene(Protocol):
     ) -> Floats:
         """Mean tallies (sources, bands, columns) of the paths that each source's `vectors.lambertian` rays start.
 
-        `light` (sources, 3) is what leaves each: visible; heat that was visible light; infrared. The recoil of
+        `light` (sources, 3) is what leaves each: visible; heat that was visible light; infrared. If the
+        surface differentiates, three more columns hold their slopes. The recoil of
         leaving is not counted. The cross-section's column holds the light that escapes.
         """
 

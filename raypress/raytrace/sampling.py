@@ -15,7 +15,7 @@ from raypress.raytrace.vectors import GOLDEN, Vector, along, cross, dot, on_face
 
 # A face this close above a point covers it: a ray from the point might start beyond that face.
 _REACH = 1.25 * RAY_OFFSET
-# Parallel faces closer than float32 rounding are one surface, owned by the face listed last.
+# Parallel faces closer than float32 rounding are one surface, with one owner on each side.
 _TIE = 4e-7
 # Keeps points off the edges, where rounding could put them beyond the next wall.
 _MARGIN = 2e-5
@@ -31,6 +31,15 @@ class Groups(NamedTuple):
     @property
     def areas(self) -> Floats:
         return np.diff(self.area_before[self.starts])
+
+
+class _Faces(NamedTuple):
+    """Those fields of a `Geometry` that compiled loops read."""
+
+    corners: Floats
+    normals: Floats
+    shown: Ints
+    is_wall: Bools
 
 
 def grouped(cells: Cells, sides: Ints, starts: Ints) -> Groups:
@@ -70,15 +79,17 @@ class Sampler:
         group = np.repeat(np.arange(len(counts)), counts)
         first = np.cumsum(counts) - counts
         size = len(group)
-        out = np.empty((size, 3)), np.empty((size, 3)), np.empty(size, np.int64), np.empty(size, np.int64)
-        shape = self.geometry.corners, self.geometry.normals, self.cells, self.bvh
+        (positions, normals), (sides, owners) = np.empty((2, size, 3)), np.empty((2, size), np.int64)
+        out = positions, normals, sides, owners
+        geometry = self.geometry
+        faces = _Faces(geometry.corners, geometry.normals, geometry.shown, geometry.is_wall)
 
         def work(start: int, stop: int) -> None:
             scratch = np.empty(MAX_DEPTH + 2, np.int32)
-            _draw(*shape, groups, group, first, counts, seed, start, stop, scratch, *out)
+            _draw(faces, self.cells, self.bvh, groups, group, first, counts, seed, start, stop, scratch, *out)
 
         in_chunks(work, size, 4096, self.threads)
-        return Points(out[0], out[1], group, out[2], out[3])
+        return Points(positions, normals, group, sides, owners)
 
 
 @inner_loop
@@ -95,11 +106,26 @@ def _crossing(corners: Floats, face: int, point: Vector, normal: Vector) -> tupl
 
 
 @inner_loop
-def _top_face(
-    corners: Floats, normals: Floats, bvh: Bvh, face: int, point: Vector, normal: Vector, stack: Ints
-) -> int:
-    """The face that owns the surface at a point of `face`, seen from along `normal`."""
-    top, top_height = face, 0.0
+def _shown(faces: _Faces, face: int, normal: Vector) -> int:
+    """The given side that a face turns toward `normal`; -1 for no face."""
+    return -1 if face < 0 else faces.shown[face, int(dot(normal, row(faces.normals, face)) < 0.0)]
+
+
+@inner_loop
+def _foremost(faces: _Faces, one: int, other: int, normal: Vector) -> int:
+    """Of two faces that coincide: a front before a back, and then the one listed last."""
+    first, second = _shown(faces, one, normal), _shown(faces, other, normal)
+    return other if (-(second % 2), second) > (-(first % 2), first) else one
+
+
+@inner_loop
+def _top_face(faces: _Faces, bvh: Bvh, face: int, point: Vector, normal: Vector, stack: Ints) -> int:
+    """The face that owns the surface at a point of `face`, seen from along `normal`.
+
+    Between a sheet and a wall only the order counts: a sheet that faces into a wall is meant to lie on it.
+    """
+    wall, sheet = (face, -1) if faces.is_wall[face] else (-1, face)
+    top_height = 0.0
     stack[0], pending = 0, 1
     while pending:
         pending -= 1
@@ -118,19 +144,23 @@ def _top_face(
             other = bvh.faces[place]
             if other == face:
                 continue
-            height = _crossing(corners, other, point, normal)[0]
+            height = _crossing(faces.corners, other, point, normal)[0]
             if not -_TIE <= height <= _REACH:
                 continue
-            tied = abs(height - top_height) <= _TIE and abs(dot(normal, row(normals, other))) > 0.999
-            if other > top if tied else height > top_height:
-                top, top_height = other, height
-    return top
+            if abs(height - top_height) > _TIE or abs(dot(normal, row(faces.normals, other))) <= 0.999:
+                if height <= top_height:
+                    continue
+                wall, sheet, top_height = -1, -1, height
+            if faces.is_wall[other]:
+                wall = _foremost(faces, wall, other, normal)
+            else:
+                sheet = _foremost(faces, sheet, other, normal)
+    return wall if _shown(faces, wall, normal) > _shown(faces, sheet, normal) else sheet
 
 
 @called_loop
 def _draw(
-    corners: Floats,
-    face_normals: Floats,
+    faces: _Faces,
     cells: Cells,
     bvh: Bvh,
     groups: Groups,
@@ -146,7 +176,7 @@ def _draw(
     sides: Ints,
     owners: Ints,
 ) -> None:
-    before = groups.area_before
+    before, corners, face_normals = groups.area_before, faces.corners, faces.normals
     for index in range(start, stop):
         group = group_of[index]
         rank = index - first[group]
@@ -166,7 +196,7 @@ def _draw(
         put(positions, index, point)
         put(normals, index, normal)
         sides[index] = owners[index] = side
-        top = _top_face(corners, face_normals, bvh, face, point, normal, stack)
+        top = _top_face(faces, bvh, face, point, normal, stack)
         if top != face:
             _, u, v = _crossing(corners, top, point, normal)
             owners[index] = 2 * cell_at(cells, top, u, v) + (dot(normal, row(face_normals, top)) < 0.0)

@@ -6,11 +6,11 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, model_
 from pydantic.config import JsonDict
 
 from raypress.formats.exports import EXPORTS
+from raypress.models.blocks import MAX_TOLERANCE, MIN_TOLERANCE
 from raypress.models.constants import TABLE_TOLERANCE, VISIBLE_FRACTION
 from raypress.models.environment.schema import EnvironmentSpec
 from raypress.models.fields import Name, Real, Share, Spec
 from raypress.models.tables.folding import MAX_DEGREE
-from raypress.models.tracing import MAX_TOLERANCE, MIN_TOLERANCE
 from raypress.service.store import Status
 
 Id = Annotated[str, Field(max_length=64)]

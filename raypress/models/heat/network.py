@@ -1,5 +1,8 @@
 """The thermal network as a table stores it, and how a model's thermal laws become one."""
 
+from typing import Self
+
+from raypress.arrays import Floats
 from raypress.errors import InputError, suggest
 from raypress.models.fields import Spec
 from raypress.models.heat.schema import (
@@ -53,6 +56,14 @@ class Network(Spec):
     @property
     def names(self) -> list[str]:
         return [node.name for node in self.nodes]
+
+    def with_emissivities_changed(self, changes: Floats) -> Self:
+        """`changes` has one for each radiator."""
+        radiators = tuple(
+            each.model_copy(update={"emissivity": (each.emissivity[0] + change, *each.emissivity[1:])})
+            for each, change in zip(self.radiators, changes.tolist(), strict=True)
+        )
+        return self.model_copy(update={"radiators": radiators})
 
 
 class NetworkBuilder:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raypress.arrays import Floats, Ints
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 from raypress.models.heat.network import NetworkBuilder
 from raypress.models.heat.schema import AnyLaw, FixedPower, Panel
 from raypress.models.spacecraft.craft import Craft
@@ -17,7 +17,11 @@ from raypress.models.spacecraft.model import Model, Solid, transformed
 from raypress.models.spacecraft.plates import AREA, CENTER, FACET_COLUMNS
 from raypress.models.spacecraft.primitives import Regions
 from raypress.models.spacecraft.schema import ModelSpec, Part
+from raypress.models.spacecraft.skins import panel_materials
 from raypress.raytrace.geometry import area_vectors
+
+# The share of a panel's area that is seen along its front normal or against it: 1 for a sheet, a third for a cube.
+_NARROWEST_FRONT = 0.1
 
 
 class Shape(NamedTuple):
@@ -84,14 +88,33 @@ def _materials_by_region(
     return chosen
 
 
+def _warn_of_a_narrow_front(corners_m: Floats, panel: Panel, place: str) -> None:
+    vectors_m2 = area_vectors(corners_m)
+    share = (
+        abs(vectors_m2 @ (panel.front_normal or (0, 0, 1))).sum() / np.linalg.norm(vectors_m2, axis=1).sum()
+    )
+    if 1e-12 < share < _NARROWEST_FRONT:
+        warn(
+            f"{place}: the panel's front is little more than an edge; set front_normal to the way that its cells face"
+        )
+
+
 def _solid(part: Part, name: str, shape: Shape, finishes: _Finishes, place: str) -> Solid:
-    sides = np.empty((len(shape.corners_m), 2), np.int64)
-    for region, material in _materials_by_region(part, shape, finishes.materials, place).items():
-        faces = np.flatnonzero(shape.region == region)
+    chosen = _materials_by_region(part, shape, finishes.materials, place)
+    materials = list(dict.fromkeys(chosen.values()))
+    index = np.array([materials.index(each) for each in chosen.values()])[
+        np.searchsorted(list(chosen), shape.region)
+    ]
+    laws = {material: finishes.law(part.thermal, material) for material in materials}
+    owner = index if part.thermal else panel_materials(shape.corners_m, materials, index, laws, place)
+    sides = np.empty((len(index), 2), np.int64)
+    for pair in np.unique(index * len(materials) + owner).tolist():
+        faces = np.flatnonzero(index * len(materials) + owner == pair)
+        material, lawgiver = (materials[number] for number in divmod(pair, len(materials)))
         for side, own in enumerate((material, part.back_material or material)):
             ahead = np.ones(len(faces), bool)
-            laws = finishes.law(part.thermal, material), finishes.law(part.thermal, own)
-            if panel := next((law for law in laws if isinstance(law, Panel)), None):
+            candidates = laws[lawgiver], finishes.law(part.thermal, own)
+            if panel := next((law for law in candidates if isinstance(law, Panel)), None):
                 if panel.front_normal is None and part.mesh is not None:
                     raise InputError(
                         f"{place}: a panel made of a mesh needs a front; add front_normal to its thermal law"
@@ -99,7 +122,11 @@ def _solid(part: Part, name: str, shape: Shape, finishes: _Finishes, place: str)
                 outward = (1 - 2 * side) * area_vectors(shape.corners_m[faces])
                 ahead = outward @ (panel.front_normal or (0, 0, 1)) > 1e-3 * np.linalg.norm(outward, axis=1)
             for front in np.unique(ahead).tolist():
-                sides[faces[ahead == front], side] = finishes.number(name, part.thermal, material, own, front)
+                sides[faces[ahead == front], side] = finishes.number(name, part.thermal, lawgiver, own, front)
+    for number, law in enumerate(list(laws.values())[: 1 if part.thermal else None]):
+        faces = np.flatnonzero((owner == number) | bool(part.thermal))
+        if isinstance(law, Panel) and len(faces):
+            _warn_of_a_narrow_front(shape.corners_m[faces], law, place)
     x, y, z = (rotations(axis, angle) for axis, angle in zip(np.eye(3), part.rotate_deg, strict=True))
     corners_m = transformed(shape.corners_m, part.scale * z @ y @ x, np.array(part.translate_m))
     return Solid(name, corners_m, sides, part.joint)

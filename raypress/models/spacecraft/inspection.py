@@ -9,7 +9,7 @@ from raypress.errors import warn
 from raypress.models.spacecraft.model import Model
 from raypress.raytrace.backends import open_backend
 from raypress.raytrace.geometry import area_vectors, distinct_faces, solid_faces
-from raypress.raytrace.interface import Optics
+from raypress.raytrace.interface import black_optics
 
 # From a circuit board to the largest sails. Asteroids are larger, and come in kilometres.
 _USUAL_SIZE_M = (0.03, 300.0)
@@ -39,14 +39,12 @@ def describe_triangles(corners_m: Floats) -> dict[str, Any]:
 
 
 def _survey(corners_m: Floats, area_m2: float) -> dict[str, float]:
-    from raypress.raytrace.tracer import Tracer
+    from raypress.raytrace.emission import NO_RADIATORS
+    from raypress.raytrace.tracer import Tracer, Triangles
 
-    black = Optics(
-        np.zeros((1, 2)), np.zeros((1, 2)), np.zeros(1), np.zeros((1, 2)), np.full(1, -1, np.int32)
-    )
-    finishes = np.zeros((len(corners_m), 2), np.int64)
+    triangles = Triangles(corners_m, np.zeros((len(corners_m), 2), np.int64), np.zeros(len(corners_m), bool))
     tracer = Tracer(
-        corners_m, finishes, black, np.zeros(0, bool), open_backend("embree"), bands=1, bounces=0, seed=0
+        triangles, black_optics(1), NO_RADIATORS, open_backend("embree"), bands=1, bounces=0, seed=0
     )
     return {
         "hidden_area_m2": round(max(area_m2 - tracer.seen_area_m2(), 0.0), 9),

@@ -1,8 +1,8 @@
 """A spacecraft with its shape."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from raypress.errors import InputError
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import placement
 from raypress.models.spacecraft.materials import Finish, optics_of
-from raypress.models.spacecraft.plates import Plates, add_cannonball, plate_tallies, plates_of
+from raypress.models.spacecraft.plates import FINISH, Plates, add_cannonball, plate_tallies, plates_of
 from raypress.models.spacecraft.schema import Cannonball
 from raypress.models.target import Target, band_index
-from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, Optics
+from raypress.raytrace.geometry import wraps_around
+from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, Optics, black_optics
 
 
 class Solid(NamedTuple):
@@ -26,10 +27,12 @@ class Solid(NamedTuple):
     joint: str | None
 
 
-class Nudge(NamedTuple):
+class Reflectance(NamedTuple):
     material: str
-    reflectance: str  # "specular" or "diffuse"
-    step: float
+    kind: str  # "specular" or "diffuse"
+
+    def __str__(self) -> str:
+        return f"{self.material}.{self.kind}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +51,7 @@ class Model(Target):
 
     @cached_property
     def plates(self) -> tuple[Plates, ...]:
-        return plates_of(self.facets, self.optics, self.craft.joints)
+        return self.planes_of(self.facets)
 
     @property
     def triangles(self) -> int:
@@ -62,22 +65,41 @@ class Model(Target):
     def bands(self) -> int:
         return 1 + any(finish.material.emissivity is not None for finish in self.finishes)
 
-    @property
-    def hollow(self) -> Bools:
-        """By radiator: only the nodes of the model file also radiate inside closed solids."""
-        declared = {finish.radiator for finish in self.finishes if finish.law.model == "node"}
-        return np.array([index in declared for index in range(len(self.craft.network.radiators))], bool)
+    def optics_slopes(self, reflectance: Reflectance) -> Optics:
+        """The derivatives of the optics, which are linear in a reflectance."""
+        raised = list(self.finishes)
+        for index, finish in enumerate(raised):
+            if finish.name == reflectance.material:
+                change = {reflectance.kind: getattr(finish.material, reflectance.kind) + 1}
+                raised[index] = finish._replace(material=finish.material.model_copy(update=change))
+        *after, node = optics_of(raised)
+        return Optics._make([*(np.round(a - b, 12) for a, b in zip(after, self.optics, strict=False)), node])
 
-    def nudged(self, nudge: Nudge | None) -> Self:
-        """The model with one reflectance changed."""
-        if nudge is None:
-            return self
-        finishes = list(self.finishes)
-        for index, finish in enumerate(finishes):
-            if finish.name == nudge.material:
-                change = {nudge.reflectance: getattr(finish.material, nudge.reflectance) + nudge.step}
-                finishes[index] = finish._replace(material=finish.material.model_copy(update=change))
-        return replace(self, finishes=finishes)
+    def emissivity_slopes(self, reflectance: Reflectance) -> Floats:
+        """By radiator. Without an emissivity of its own, a material emits as it absorbs visible light."""
+        implied = any(f.name == reflectance.material and f.material.emissivity is None for f in self.finishes)
+        radiators = self.craft.network.radiators
+        return np.array([-float(implied and each.material == reflectance.material) for each in radiators])
+
+    def planes_of(self, facets: Floats, by: Reflectance | None = None) -> tuple[Plates, ...]:
+        """Facets as plates. With `by`, plates whose response is their derivative by that reflectance."""
+        if by is None:
+            return plates_of(facets, self.optics, self.craft.joints)
+        changed = np.array([finish.name == by.material for finish in self.finishes])
+        facets = facets[changed[facets[:, FINISH].astype(np.int64)]]
+        # Black plates take away the push of the arriving light, which no reflectance changes.
+        black = plates_of(facets, black_optics(len(changed)), self.craft.joints)
+        return (
+            *plates_of(facets, self.optics_slopes(by), self.craft.joints),
+            *(each.scaled(-1) for each in black),
+        )
+
+    @cached_property
+    def is_wall(self) -> Bools:
+        """By face: whether its part is a solid, not a sheet."""
+        return np.concatenate(
+            [np.full(len(each.corners_m), wraps_around(each.corners_m)) for each in self.solids]
+        )
 
     def corners_m(self, angles_deg: Floats) -> Floats:
         """All triangles (faces, 3, 3) at one set of joint angles."""
@@ -89,10 +111,13 @@ class Model(Target):
             )
         return np.concatenate(posed)
 
-    def closed_form(self, directions: Floats, band: int, angles_deg: Floats) -> Floats:
-        """Tallies (n, columns) of the plates and the cannonball."""
-        tallies = plate_tallies(self.plates, band, self.columns, directions, self.craft.joints, angles_deg)
-        if self.cannonball:
+    def closed_form(
+        self, directions: Floats, band: int, angles_deg: Floats, by: Reflectance | None = None
+    ) -> Floats:
+        """Tallies (n, columns) of the plates and the cannonball, or their derivative `by` a reflectance."""
+        plates = self.plates if by is None else self.planes_of(self.facets, by)
+        tallies = plate_tallies(plates, band, self.columns, directions, self.craft.joints, angles_deg)
+        if self.cannonball and by is None:
             add_cannonball(tallies, self.cannonball, directions)
         return tallies
 

@@ -1,39 +1,36 @@
 """Building a table that meets a tolerance, and that knows its own error."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from raypress._version import __version__
 from raypress.errors import InputError, warn
+from raypress.models.blocks import Settings, Worker
 from raypress.models.constants import TABLE_TOLERANCE
-from raypress.models.spacecraft.model import Model, Nudge
+from raypress.models.spacecraft.model import Model, Reflectance
+from raypress.models.tables.accuracy import Reference
 from raypress.models.tables.cost import Cost, check_cost, check_request, cost_of
 from raypress.models.tables.fitting import Fitter
 from raypress.models.tables.folding import best_fold, folded, lowest_degree
 from raypress.models.tables.plan import Plan, Planner
-from raypress.models.tables.survey import Reference, Runner, Surveyor
-from raypress.models.tables.table import Accuracy, Table, weighted_sum
-from raypress.models.tracing import Progress, Settings, Worker
+from raypress.models.tables.survey import Runner, Surveyor
+from raypress.models.tables.table import Accuracy, Table
+from raypress.models.tracing import Progress
 
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
 MAX_SENSITIVITIES = 64
-# The response is nearly linear in a reflectance, and a small step would drown in the noise.
-_NUDGE = 0.2
 
 
-def _nudges(model: Model) -> list[Nudge]:
-    materials = {finish.name: finish.material for finish in model.finishes}
+def _reflectances(model: Model) -> list[Reflectance]:
+    materials = dict.fromkeys(finish.name for finish in model.finishes)
     if 2 * len(materials) > MAX_SENSITIVITIES:
         raise InputError(
             f"sensitivities are limited to {MAX_SENSITIVITIES // 2} materials, not {len(materials)}; merge some"
         )
-    return [
-        Nudge(name, key, -_NUDGE if material.absorptance < _NUDGE <= getattr(material, key) else _NUDGE)
-        for name, material in materials.items()
-        for key in ("specular", "diffuse")
-    ]
+    return [Reflectance(name, kind) for name in materials for kind in ("specular", "diffuse")]
 
 
 class _Stages:
@@ -95,36 +92,40 @@ def build(
     """The table from blocks that `run` works off. The blocks depend only on the arguments and on earlier results,
     so a build that is started again asks for the same ones."""
     check_request(model, degree)
-    nudges = _nudges(model) if sensitivities else []
+    reflectances = _reflectances(model) if sensitivities else []
     surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
-    price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(nudges))
+    price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(reflectances))
 
     def attempt(plan: Plan) -> tuple[Fitter, Table]:
         if announce:
             announce(price(plan))
-        surveyor.on_block = stages.next_of(1 + len(nudges))
+        surveyor.on_block = stages.next_of(1 + len(reflectances))
         fitter = Fitter(surveyor, plan, planner.facets, planner.noise(plan.sampling))
         return fitter, fitter.table()
 
     first = planner.plan(lambda least: check_cost(model, price(least)))
-    fitter, table, error = _to_tolerance(first, attempt, planner.reference, tolerance, price)
+    fitter, fitted, error = _to_tolerance(first, attempt, planner.reference, tolerance, price)
     cost = price(fitter.plan)
-    plain = best_fold(table, error, model, planner.reference, tolerance, degree) if cost.poses == 1 else None
-    table, derivatives = plain or table, {}
-    for index, nudge in enumerate(nudges):
-        surveyor.on_block = stages.next_of(len(nudges) - index)
-        nudged = folded(fitter.table(nudge), model, plain.degree) if plain else fitter.table(nudge)
-        terms = [(1 / nudge.step, nudged), (-1 / nudge.step, table)]
-        derivatives[f"{nudge.material}.{nudge.reflectance}"] = weighted_sum(terms)
-    table = replace(table, sensitivities=derivatives)
+    plain = best_fold(fitted, error, model, planner.reference, tolerance, degree) if cost.poses == 1 else None
+    derivatives = {}
+    for index, by in enumerate(reflectances):
+        surveyor.on_block = stages.next_of(len(reflectances) - index)
+        derivatives[str(by)] = folded(fitter.table(by), model, plain.degree) if plain else fitter.table(by)
+    table = replace(plain or fitted, sensitivities=derivatives)
     if degree is not None or plain:
         table = table.truncated(
             lowest_degree(table, planner.reference, tolerance) if degree is None else degree
         )
 
-    accuracy = replace(planner.reference.measure(table), tolerance=tolerance)
+    surveyor.on_block = stages.next_of(1)
+    accuracy = replace(planner.reference.measure(table, planner.probes(table, fitted)), tolerance=tolerance)
+    surveyor.cut_off.warn_of_it(settings)
+    if settings.bounces is None:
+        # The fresh traces lose the same light, so they cannot show this error.
+        lost = surveyor.cut_off.share
+        accuracy = replace(accuracy, rms=math.hypot(accuracy.rms, lost), worst=accuracy.worst + lost)
     if not accuracy.tolerance_met:
         _warn_of_a_miss(table, accuracy, for_its_degree=degree is not None and error <= tolerance)
     provenance = {
@@ -136,7 +137,11 @@ def build(
             "bounces": settings.bounces,
             "seed": settings.seed,
         },
-        "traced": {"directions": cost.directions, "samples": cost.samples},
+        "traced": {
+            "directions": cost.directions,
+            "samples": cost.samples,
+            "light_cut_off": surveyor.cut_off.share,
+        },
         "inputs_sha256": model.inputs,
     }
     stages.show(1.0)

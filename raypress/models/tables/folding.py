@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from raypress.arrays import Floats
 from raypress.models.spacecraft.model import Model
+from raypress.models.tables.accuracy import Reference
 from raypress.models.tables.grid import SkyGrid
 from raypress.models.tables.splines import at_latitudes, waves_at
-from raypress.models.tables.survey import Reference, plane_tallies
+from raypress.models.tables.survey import plane_tallies
 from raypress.models.tables.table import Table
 from raypress.models.tracing import relative_errors
-from raypress.raytrace.interface import CROSS_SECTION
 
 MAX_DEGREE = 360
 # A wing's kink leaves about a quarter of the first tolerance at the second resolution, and falls with the third power.
 _KINK = 2e-3, 160, 1.5
+# The RMS share of a sensitivity that cutting the series off may take away.
+_SENSITIVITY_DROPPED = 0.01
 
 
 def fine_resolution(resolution: int, tolerance: float, degree: int | None) -> int:
@@ -49,17 +52,32 @@ def best_fold(
     return plain if degree is not None or plain_error <= max(tolerance, 1.05 * error) else None
 
 
+def _partial_sums(table: Table, directions: Floats) -> Floats:
+    """Force and torque (degrees, directions, bands, 6) of a table with one pose, cut off at each degree."""
+    series = table.coefficients[(0,) * len(table.craft.joints)][..., :6]
+    rows = at_latitudes(series, np.degrees(np.arcsin(directions[:, 2])))
+    return np.einsum("bdntc,dnt->ndbc", rows, waves_at(directions, table.degree)).cumsum(axis=0)
+
+
 def lowest_degree(table: Table, reference: Reference, tolerance: float) -> int:
     """The degree past which the terms of a table with one pose change it by a quarter of the tolerance or less,
     and at which it still meets the tolerance."""
-    ((pose, directions),), truth = reference.work, reference.tallies[0]
-    rows = at_latitudes(
-        table.coefficients[(0,) * len(pose)][..., :6], np.degrees(np.arcsin(directions[:, 2]))
-    )
-    sums = np.einsum("bdntc,dnt->ndbc", rows, waves_at(directions, table.degree)).cumsum(axis=0)
-    scale = truth, table.craft.radius_m, float(truth[..., CROSS_SECTION].mean())
+    ((_, directions, truth, _),) = reference.traced
+    sums, scale = _partial_sums(table, directions), (truth, table.craft.radius_m, reference.typical_m2)
     dropped = np.sqrt(np.mean(np.square(relative_errors(sums - sums[-1], *scale)), axis=2)).max(axis=(0, 2))
     error = np.sqrt(np.mean(np.square(relative_errors(sums - truth[..., :6], *scale)[0]), axis=1)).max(axis=1)
     error = reference.without_noise(error)
-    too_low = np.flatnonzero((dropped > tolerance / 4) | (error > max(0.95 * tolerance, 1.001 * error[-1])))
-    return int(too_low.max(initial=0)) + 1
+    too_low = (dropped > tolerance / 4) | (error > max(0.95 * tolerance, 1.001 * error[-1]))
+    for derivative in table.sensitivities.values():
+        forces = _partial_sums(derivative, directions)[..., :3]
+        too_low |= (
+            np.square(forces - forces[-1]).sum(axis=(1, 2, 3))
+            > np.square(_SENSITIVITY_DROPPED * forces[-1]).sum()
+        )
+    degree = int(np.flatnonzero(too_low).max(initial=0)) + 1
+    # The recoil is not linear in the terms, so its error is found by trial.
+    if table.emitters.size:
+        allowed = max(tolerance, 1.001 * reference.measure(table).rms)
+        while degree < table.degree and reference.measure(table.truncated(degree)).rms > allowed:
+            degree = math.ceil(1.2 * degree)
+    return degree

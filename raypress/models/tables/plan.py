@@ -1,17 +1,18 @@
 """Choosing the samples, the grid of directions and the joint nodes from a tolerance, by small trials."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.models.spacecraft.plates import plates_of
+from raypress.models.tables.accuracy import Reference, Traced, emission_errors, light_errors
 from raypress.models.tables.axes import MIN_NODES, JointGrid
 from raypress.models.tables.grid import SkyGrid
-from raypress.models.tables.survey import Pose, Reference, Sampling, Surveyor, compare, plane_tallies
+from raypress.models.tables.probes import flown_poses, probe_directions, suspects
+from raypress.models.tables.survey import Pose, Sampling, Surveyor, plane_tallies
 from raypress.models.tables.table import Table
 from raypress.models.tracing import MAX_SAMPLES, MIN_SAMPLES, NOISE_EXPONENT, noise_at_one_sample, samples_for
 from raypress.raytrace.directions import scattered_directions
@@ -26,6 +27,7 @@ _BUDGET, _NOISE_KEPT = 0.74, 0.8
 _REFERENCE_EFFORT = 1.5
 # A simple shape has most of its error at a few narrow kinks, which only many directions find. There they are cheap.
 _REFERENCE_DIRECTIONS, _MOST_REFERENCE_DIRECTIONS, _SPARE_SAMPLES = 384, 1536, 12_000_000
+_PROBED_RANDOM_POSES = 4
 # The noise is known only to about a tenth. Taking out too much of it would flatter a table.
 _NOISE_SURE = 0.9
 # Each block traces its own diffuse paths, so their noise averages out among blocks.
@@ -67,7 +69,7 @@ class Planner:
         self._grid_error = self._joint_error * math.sqrt(2)
         self._pose = self._random_poses(1)[0]
         self.facets = surveyor.large_planes(self._pose)
-        self._planes = plates_of(self.facets, self._model.optics, self._joints)
+        self._planes = self._model.planes_of(self.facets)
         self._noise_at_one, self.sampling = 0.0, Sampling(0, _DIFFUSE_LEEWAY * tolerance)
         if self._model.solids:
             self._calibrate(self._grid_error / math.sqrt(_NOISE_KEPT))
@@ -100,7 +102,7 @@ class Planner:
         # The last trial is about 1.8 times as noisy as the table, and so may its diffuse paths be.
         def measure(samples: int) -> float:
             first, second = self._surveyor.tallies(work, Sampling(samples, 1.8 * diffuse))
-            return compare(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
+            return light_errors(first, second, self._model.craft.radius_m).rms / math.sqrt(2)
 
         self._noise_at_one = noise_at_one_sample(measure, noise, 2 * MIN_SAMPLES, reach=4)
         self.sampling = Sampling(samples_for(self._noise_at_one, noise), diffuse)
@@ -109,8 +111,25 @@ class Planner:
         directions *= 1 if self._model.solids else 4
         spiral = scattered_directions(len(poses) * directions, self._random)
         work = [(pose, spiral[index :: len(poses)]) for index, pose in enumerate(poses)]
-        sampling = self._scaled(_REFERENCE_EFFORT)
-        return Reference(work, self._surveyor.tallies(work, sampling), _NOISE_SURE * self.noise(sampling))
+        return Reference(self._fresh(work), _NOISE_SURE * self.noise(self._scaled(_REFERENCE_EFFORT)))
+
+    def _fresh(self, work: Sequence[tuple[Pose, Floats]]) -> list[Traced]:
+        results = self._surveyor.poses(work, self._scaled(_REFERENCE_EFFORT), emission_stream=1)
+        return [Traced(*asked, *result) for asked, result in zip(work, results, strict=True)]
+
+    def probes(self, table: Table, fitted: Table) -> list[Traced]:
+        """Traces where `table` should err most. `fitted` is that table before any folding or cutting off."""
+        craft, traced = self._model.craft, bool(self._model.solids)
+        poses = [each.pose for each in self.reference.traced[:_PROBED_RANDOM_POSES]]
+        work = [
+            (pose, probe_directions(craft, self._planes, pose, traced=traced))
+            for pose in dict.fromkeys([*poses, *flown_poses(craft)])
+        ]
+        if traced and not self._moving:
+            work = [
+                (pose, np.vstack([directions, suspects(table, fitted, pose)])) for pose, directions in work
+            ]
+        return self._fresh(work)
 
     def _resolution(self) -> int:
         """Try coarse grids, with few samples, until the one that is needed is in sight."""
@@ -126,7 +145,7 @@ class Planner:
             )
             table = Table(locked, coefficients[(None,) * len(self._joints)], np.empty(0), planes=self._planes)
             noise = _NOISE_KEPT * self.noise(sampling) ** 2
-            wanted = _needed(resolution, self.reference.measure(table).rms, noise, self._grid_error)
+            wanted = _needed(resolution, self.reference.light_rms(table), noise, self._grid_error)
             if wanted <= 2.6 * resolution or resolution >= MAX_RESOLUTION / 2.6:
                 return min(max(math.ceil(wanted), 8), MAX_RESOLUTION)
             resolution = math.ceil(min(wanted, MAX_RESOLUTION, 8 * resolution) / 2.2)
@@ -141,24 +160,41 @@ class Planner:
         directions = scattered_directions(32 if self._model.solids else 512, self._random)
         sampling = self._scaled(3)
 
-        def traced(angles_deg: Floats) -> tuple[Floats, Floats]:
-            """The tallies, and the planes' part of them."""
+        def traced(angles_deg: Floats, stream: int) -> tuple[Floats, Floats, Floats]:
+            """The tallies, the planes' part of them, and the emission."""
             poses = [(*self._pose[:axis], float(angle), *self._pose[axis + 1 :]) for angle in angles_deg]
             known = np.array([plane_tallies(self._model, self._planes, pose, directions) for pose in poses])
-            return self._surveyor.tallies([(pose, directions) for pose in poses], sampling), known
+            results = list(
+                self._surveyor.poses([(pose, directions) for pose in poses], sampling, emission_stream=stream)
+            )
+            emission = [np.empty((0, self._model.columns)) if each is None else each for _, each in results]
+            return np.array([tallies for tallies, _ in results]), known, np.array(emission)
 
-        rest = np.subtract(*traced(JointGrid([joint], (intervals + ends,)).nodes_deg(0)))
+        craft, nodes_deg = self._model.craft, JointGrid([joint], (intervals + ends,)).nodes_deg(0)
+        truth, known, emitters = traced(nodes_deg, 0)
+        rest, emission_noise = truth - known, 0.0
+        if emitters.size:
+            emission_noise = emission_errors(traced(nodes_deg, 1)[2], emitters, craft).rms
         while True:
             grid = JointGrid([joint], (intervals + ends,))
             between = JointGrid([joint], (2 * intervals + ends,)).nodes_deg(0)[1::2]
-            truth, known = traced(between)
-            values = known + grid.interpolate(grid.spline(rest), between[:, None])
-            error = compare(values, truth, self._model.craft.radius_m)
+            truth, known, emission = traced(between, 0)
+            values, emitted = (
+                grid.interpolate(grid.spline(each), between[:, None]) for each in (rest, emitters)
+            )
+            errors = (
+                (light_errors(known + values, truth, craft.radius_m).rms, 2 * self.noise(sampling) ** 2),
+                (emission_errors(emitted, emission, craft).rms, emission_noise**2),
+            )
             # Midway between nodes the error is at its largest, some 1.3 times its RMS.
-            wanted = _needed(intervals, error.rms, 2 * self.noise(sampling) ** 2, 1.3 * self._joint_error)
+            wanted = max(_needed(intervals, *each, 1.3 * self._joint_error) for each in errors)
             if wanted <= 2 * intervals or 2 * intervals >= MAX_JOINT_NODES:
                 return min(max(math.ceil(wanted), MIN_NODES) + ends, MAX_JOINT_NODES)
-            rest = np.insert(rest, np.arange(1, intervals + 1), truth - known, axis=0)
+            places = np.arange(1, intervals + 1)
+            rest, emitters = (
+                np.insert(rest, places, truth - known, axis=0),
+                np.insert(emitters, places, emission, axis=0),
+            )
             intervals *= 2
 
     def plan(self, check: Callable[[Plan], None]) -> Plan:

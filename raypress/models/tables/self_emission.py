@@ -9,8 +9,9 @@ from raypress.arrays import Floats
 from raypress.errors import InputError
 from raypress.models.constants import LIGHT_SPEED_M_S, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 from raypress.models.heat.network import Network
+from raypress.models.tables.accuracy import Reference, Traced
 from raypress.models.tables.grid import SkyGrid
-from raypress.models.tables.survey import Reference
+from raypress.models.tables.probes import probe_directions
 from raypress.models.tables.table import Table
 from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE
@@ -52,8 +53,14 @@ def emission_table(
         "emission": {"sun_distance_au": sun_distance_au, "visible_fraction": visible_fraction}
     }
     derived = Table(craft, sky.fit(tallies(sky.directions)), np.empty((0, ABSORBED)), None, provenance)
-    directions = scattered_directions(2048, np.random.default_rng(0))
-    truth = tallies(directions)
-    # The floor under |F| in a relative error is taken from this column.
-    truth[..., CROSS_SECTION] = np.linalg.norm(truth[..., FORCE], axis=-1)
-    return replace(derived, accuracy=Reference([((), directions)], truth[None]).measure(derived))
+
+    def fresh(directions: Floats) -> list[Traced]:
+        truth = tallies(directions)
+        # The floor under |F| in a relative error is taken from this column.
+        truth[..., CROSS_SECTION] = np.linalg.norm(truth[..., FORCE], axis=-1)
+        return [Traced((), directions, truth)]
+
+    reference = Reference(fresh(scattered_directions(2048, np.random.default_rng(0))))
+    return replace(
+        derived, accuracy=reference.measure(derived, fresh(probe_directions(craft, (), (), traced=False)))
+    )

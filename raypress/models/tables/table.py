@@ -31,8 +31,8 @@ def _series() -> ModuleType:
 class Accuracy:
     """A table's error at directions, and joint angles, that it was not fitted to."""
 
-    rms: float  # of |dF| / |F|, in the worse band
-    worst: float
+    rms: float  # of |dF| / |F|: the largest of either band's and the thermal recoil's
+    worst: float  # also with the light along the body axes, and in the planes of large faces
     torque_rms: float  # of |dT| / (|F| radius)
     directions: int
     tolerance: float | None = None
@@ -61,6 +61,8 @@ class Table(Target):
     planes: tuple[Plates, ...] = ()
     # Derivatives with respect to reflectances, by names such as "foil.specular". Each is a table like this one.
     sensitivities: Mapping[str, "Table"] = field(default_factory=dict)
+    # On such a derivative: that of each radiator's emissivity.
+    emissivity_slopes: Floats | None = None
 
     def __repr__(self) -> str:
         error = f", RMS error {self.accuracy.rms:.1e}" if self.accuracy else ""
@@ -147,9 +149,14 @@ class Table(Target):
                     suggest(name, self.sensitivities) if self.sensitivities else "build it with sensitivities"
                 )
                 raise InputError(f"the table has no sensitivity to {name!r}; {cure}")
-        return weighted_sum(
+        table = weighted_sum(
             [(1.0, self), *((change, self.sensitivities[name]) for name, change in changes.items())]
         )
+        network = self.craft.network
+        for name, change in changes.items():
+            if (slopes := self.sensitivities[name].emissivity_slopes) is not None:
+                network = network.with_emissivities_changed(change * slopes)
+        return replace(table, craft=self.craft.model_copy(update={"network": network}))
 
     def evaluate(
         self,

@@ -32,8 +32,8 @@ class Gpu:
         properties = cupy.cuda.runtime.getDeviceProperties(index)
         self.name: str = properties["name"].decode(errors="replace")
         self.multiprocessors: int = properties["multiProcessorCount"]
-        self._kernels: dict[str, Any] = {}
-        self._module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
+        self._kernels: dict[tuple[str, bool], Any] = {}
+        self._modules: dict[bool, Any] = {}
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -66,11 +66,15 @@ class Gpu:
         """Waits for the launches before it."""
         return array.get()
 
-    def launch(self, kernel: str, grid: tuple[int, ...], *arguments: DeviceArray | np.generic) -> None:
+    def launch(
+        self, kernel: str, grid: tuple[int, ...], *arguments: DeviceArray | np.generic, slopes: bool = False
+    ) -> None:
         """CuPy passes a scalar's bytes unchecked, so each must be a NumPy scalar of the parameter's own type."""
-        if kernel not in self._kernels:
-            self._kernels[kernel] = self._module.get_function(kernel)
-        self._kernels[kernel](grid, (BLOCK,), arguments)
+        if slopes not in self._modules:
+            self._modules[slopes] = self._cupy.RawModule(code=kernel_source(slopes), options=OPTIONS)
+        if (kernel, slopes) not in self._kernels:
+            self._kernels[kernel, slopes] = self._modules[slopes].get_function(kernel)
+        self._kernels[kernel, slopes](grid, (BLOCK,), arguments)
 
 
 class Resident:

@@ -11,7 +11,7 @@ from raypress.raytrace.bvh import MAX_DEPTH, Bvh
 from raypress.raytrace.cells import Cells
 from raypress.raytrace.cuda.source import LEAF_BITS
 from raypress.raytrace.geometry import Geometry
-from raypress.raytrace.interface import Optics, Sites
+from raypress.raytrace.interface import Sites, Surface
 
 # More than the ray tests round by, and less than RAY_OFFSET, so that a ray starts outside its own flat box.
 _PADDING = 1e-6
@@ -61,8 +61,13 @@ def pack_grids(cells: Cells) -> Ints:
     return _packed([np.clip(cells.foot, 1e-7, 1 - 1e-7)], np.float32, [cells.grid])
 
 
-def pack_optics(optics: Optics, real: Real) -> Ints:
-    return _packed([optics.specular, optics.diffuse, optics.absorbed, optics.converted], real, [optics.node])
+def pack_finishes(surface: Surface, real: Real) -> Ints:
+    return np.hstack(
+        [
+            _packed([optics.specular, optics.diffuse, optics.absorbed, optics.converted], real, [optics.node])
+            for optics in (surface.optics, surface.slopes)[: 1 + surface.differentiates]
+        ]
+    )
 
 
 def pack_sites(sites: Sites, span: slice, real: Real) -> Ints:

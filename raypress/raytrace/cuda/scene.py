@@ -102,6 +102,7 @@ class CudaScene:
                 np.int64(span.start),
                 *map(np.int32, shape),
                 tallies,
+                slopes=surface.differentiates,
             )
             out[span] = gpu.download(tallies)
 
@@ -124,14 +125,15 @@ class CudaScene:
             for_paths = Resident(
                 records.pack_grids(surface.cells),
                 np.asarray(surface.patch_of_side, np.int32),
-                records.pack_optics(surface.optics, np.float32),
+                records.pack_finishes(surface, np.float32),
             )
-            for_plates = Resident(records.pack_optics(surface.optics, np.float64))
+            for_plates = Resident(records.pack_finishes(surface, np.float64))
             uploaded = self._uploaded = _Uploaded(surface, for_paths, for_plates)
         return uploaded
 
     def _for_paths(self, gpu: Gpu, uploaded: _Uploaded) -> _Arguments:
-        return self._tree.on(gpu) + self._faces.on(gpu) + uploaded.for_paths.on(gpu)
+        cut_node = np.int32(uploaded.surface.cut_node)
+        return (*self._tree.on(gpu), *self._faces.on(gpu), *uploaded.for_paths.on(gpu), cut_node)
 
     def _pieces(self, sites: Sites, bytes_each: int) -> Iterator[slice]:
         """Runs of whole tiles that fit in half of the free memory. Nearly always, one holds all the sites."""
@@ -146,7 +148,7 @@ class CudaScene:
         def arguments(gpu: Gpu) -> _Arguments:
             return uploaded.for_plates.on(gpu) + plates.on(gpu)
 
-        self._sweep("light_plates", arguments, piece.stop - piece.start, directions, totals)
+        self._sweep("light_plates", lighting.surface, arguments, piece.stop - piece.start, directions, totals)
 
     def _light_samples(
         self,
@@ -167,11 +169,14 @@ class CudaScene:
             scalars = np.int32(lighting.max_hits), _seed(seed), np.int64(piece.start)
             return self._for_paths(gpu, uploaded) + samples.on(gpu) + scalars
 
-        self._sweep("light_samples", arguments, piece.stop - piece.start, directions, totals)
+        self._sweep(
+            "light_samples", lighting.surface, arguments, piece.stop - piece.start, directions, totals
+        )
 
     def _sweep(
         self,
         kernel: str,
+        surface: Surface,
         arguments: Callable[[Gpu], _Arguments],
         sites: int,
         directions: Floats,
@@ -193,6 +198,7 @@ class CudaScene:
                 np.int32(bands),
                 np.int32(columns),
                 rows,
+                slopes=surface.differentiates,
             )
             gpu.launch("add_tiles", (count,), rows, np.int32(tiles), np.int32(bands * columns), sums)
             totals[span] = gpu.download(sums)

@@ -17,9 +17,10 @@ OPTIONS = ("--std=c++17", "--fmad=false")
 _UNITS = ("queries.cu", "scatter.cu", "sunlight.cu")
 
 
-def _definitions() -> str:
+def _definitions(slopes: bool) -> str:
     thinning = " || ".join(f"(hit) == {hit}" for hit in interface.THINNING_HITS) or "false"
     values = {
+        "SLOPES": int(slopes),
         "BLOCK": BLOCK,
         "TILE": TILE,
         "LEAF_BITS": LEAF_BITS,
@@ -31,7 +32,8 @@ def _definitions() -> str:
         "ABSORBED": interface.ABSORBED,
         "ESCAPED": interface.ESCAPED,
         "ROULETTE_SHARE": f"{interface.ROULETTE_SHARE:e}f",
-        "EXACT_RECOIL_HIT": interface.EXACT_RECOIL_HIT,
+        "TRAPPED_HIT": interface.TRAPPED_HIT,
+        "MAX_HITS": interface.MAX_HITS,
         "IS_THINNING_HIT(hit)": thinning,
     }
     return "".join(f"#define {name} ({value})\n" for name, value in values.items())
@@ -47,7 +49,10 @@ def _with_includes(name: str, seen: set[str]) -> str:
     return f'{headers}#line 1 "{name}"\n{include.sub("", text)}'
 
 
-def kernel_source() -> str:
-    """Headers are pasted in, once each: CuPy's cache of binaries would not notice a change in one."""
+def kernel_source(slopes: bool = False) -> str:
+    """Headers are pasted in, once each: CuPy's cache of binaries would not notice a change in one.
+
+    With `slopes`, the kernels tally derivatives.
+    """
     seen: set[str] = set()
-    return _definitions() + "".join(_with_includes(name, seen) for name in _UNITS)
+    return _definitions(slopes) + "".join(_with_includes(name, seen) for name in _UNITS)

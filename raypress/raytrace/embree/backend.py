@@ -70,7 +70,7 @@ class EmbreeScene:
         out = np.zeros((len(light), surface.bands, surface.columns))
 
         def work(a: int, b: int) -> None:
-            queue = paths.new_queue((b - a) * rays)
+            queue = paths.new_queue((b - a) * rays, surface)
             paths.scatter(
                 self.packet(), self._faces, surface, sources, light, rays, max_hits, seed, a, b, queue, out
             )
@@ -89,7 +89,7 @@ class EmbreeScene:
 
         def work(a: int, b: int) -> None:
             if not hasattr(own, "scratch"):
-                own.packet, own.scratch = self.packet(), sunlight.new_scratch(job)
+                own.packet, own.scratch = self.packet(), sunlight.new_scratch(job, lighting.surface)
             # Threads that tallied straight into `out` would share cache lines.
             tallies = np.zeros_like(out[a:b])
             sunlight.illuminate(own.packet, *given, directions[a:b], seed, own.scratch, tallies)

@@ -18,13 +18,15 @@ from raypress.lanes import (
     running_sum,
     where,
 )
+from raypress.raytrace.embree.light import BOTH_BANDS, DARK, Light, mirrored, scaled
 from raypress.raytrace.embree.packets import Packet, aim, cast_shadows, is_blocked
 from raypress.raytrace.embree.packs import (
     AREA,
     ASSUMED_LIT,
+    MIRROR_BRIGHTNESS,
     NORMAL,
+    PATCH,
     POSITION,
-    SPECULAR,
     PackedLighting,
     add_direct,
     add_response,
@@ -48,13 +50,13 @@ class Scratch(NamedTuple):
     sweep: Sweep
 
 
-def new_scratch(job: PackedLighting) -> Scratch:
+def new_scratch(job: PackedLighting, surface: Surface) -> Scratch:
     size = len(job.samples) * LANES
     return Scratch(
         np.empty(len(job.samples) + 1, np.uint32),
         aligned_zeros((size,), np.float32),
         aligned_zeros(job.response.shape[1:], np.float64),
-        new_queue(size),
+        new_queue(size, surface),
         new_sweep(job.samples),
     )
 
@@ -80,11 +82,14 @@ def _cast_shadow_rays(packet: Packet, samples: Floats, packs: Ints, sun: Vector,
 
 
 @called_loop
-def _light_plates(plates: Floats, sun: Vector, sums: Floats) -> None:
+def _light_plates(job: PackedLighting, sun: Vector, sums: Floats) -> None:
+    plates = job.plates
     for pack in range(len(plates)):
         cosine = dot(vectors_at(plates[pack], NORMAL), sun)
         if bits(cosine > 0.0):
-            add_direct(plates[pack], sun, cosine, load(plates[pack], AREA) * most(cosine, 0.0), sums)
+            add_direct(
+                plates[pack], sun, cosine, load(plates[pack], AREA) * most(cosine, 0.0), job.arriving, sums
+            )
 
 
 @inner_loop
@@ -98,29 +103,35 @@ def _facing(samples: Floats, sun: Vector, out: Ints) -> int:
 
 @inner_loop
 def _mirror(
-    pack: Floats, sun: Vector, cosine: Lanes, credit: int, queue: Queue, queued: int
+    surface: Surface, pack: Floats, sun: Vector, cosine: Lanes, credit: int, queue: Queue, queued: int
 ) -> tuple[int, int]:
     """Queue mirror rays, thinned as in `follow`. `cosine` is 0 in the dark. Returns the new `credit` and `queued`."""
-    brightest = cosine * most(load(pack, SPECULAR), load(pack, SPECULAR + 1))
+    brightest = cosine * load(pack, MIRROR_BRIGHTNESS)
     chance = as_type(least(brightest * (_CERTAIN / ROULETTE_SHARE), _CERTAIN), np.int32)
     credits = running_sum(chance) + credit
     chosen = bits((credits & (_CERTAIN - 1)) < chance)
     while chosen:
         lane = first_lane(chosen)
         normal = _vector_in(pack, NORMAL, lane)
-        visible, infrared = pack[SPECULAR, lane], pack[SPECULAR + 1, lane]
+        shares = mirrored(surface, int(pack[PATCH, lane]), Light(BOTH_BANDS, DARK))
         origin = along(_vector_in(pack, POSITION, lane), normal, RAY_OFFSET)
         heading = along(times(sun, -1.0), normal, 2.0 * dot(normal, sun))
         # The cosine over the chance.
-        light = max(dot(normal, sun), ROULETTE_SHARE / max(visible, infrared))
-        enqueue(queue, queued, origin, heading, (light * visible, 0.0, light * infrared), pack[AREA, lane], 0)
+        light = max(dot(normal, sun), ROULETTE_SHARE / pack[MIRROR_BRIGHTNESS, lane])
+        enqueue(queue, queued, origin, heading, scaled(shares, light), pack[AREA, lane], 0)
         chosen, queued = chosen & (chosen - 1), queued + 1
     return last(credits) & (_CERTAIN - 1), queued
 
 
 @called_loop
 def _light_samples(
-    job: PackedLighting, packs: Ints, sun: Vector, bounces: bool, credit: int, scratch: Scratch
+    surface: Surface,
+    job: PackedLighting,
+    packs: Ints,
+    sun: Vector,
+    bounces: bool,
+    credit: int,
+    scratch: Scratch,
 ) -> int:
     """Tally the direct and the diffuse light, and return the number of mirror rays queued."""
     queued = 0
@@ -130,10 +141,10 @@ def _light_samples(
         lit = where(load(scratch.shade, index * LANES) >= 0.0, 0.0, cosine)
         unforeseen = lit - cosine * load(samples, ASSUMED_LIT)
         if bits(unforeseen != 0.0):
-            add_direct(samples, sun, cosine, unforeseen * load(samples, AREA), scratch.sums)
+            add_direct(samples, sun, cosine, unforeseen * load(samples, AREA), job.arriving, scratch.sums)
         if bounces and bits(lit > 0.0):
             add_response(job.response[pack], lit * load(samples, AREA), scratch.sums)
-            credit, queued = _mirror(samples, sun, lit, credit, scratch.queue, queued)
+            credit, queued = _mirror(surface, samples, sun, lit, credit, scratch.queue, queued)
     return queued
 
 
@@ -159,8 +170,8 @@ def illuminate(
             find_shaded(casters, job.samples, packs, sun, scratch.sweep, scratch.shade)
         else:
             _cast_shadow_rays(packet, job.samples, packs, sun, scratch.shade)
-        _light_plates(job.plates, sun, sums)
-        queued = _light_samples(job, packs, sun, max_hits > 0, credit, scratch)
+        _light_plates(job, sun, sums)
+        queued = _light_samples(surface, job, packs, sun, max_hits > 0, credit, scratch)
         follow(packet, faces, surface, scratch.queue, queued, max_hits, seed, tally)
         for band in range(sums.shape[0]):
             # `follow` has counted there the light that escapes.

@@ -33,39 +33,40 @@ __device__ __forceinline__ void put(Real* values, Vector3<Real> vector) {
 
 // The push and the heating of light that meets a surface.
 template <class Real>
-__device__ __forceinline__ void enter_hit(Entry<Real>& entry, int row, const Optics<Real>& optics,
+__device__ __forceinline__ void enter_hit(Entry<Real>& entry, int row, const Finish<Real>& finish,
                                           Vector3<Real> position, Vector3<Real> normal, Vector3<Real> heading,
                                           Light<Real> light, Real cross_section) {
     const Real cosine = -dot(heading, normal);
 #pragma unroll
     for (int band = 0; band < 2; ++band) {
-        const Real mirrored = of_band(filtered(light, optics.specular), band);
-        const Real recoil = 2 * mirrored * cosine + Real(2.0 / 3.0) * of_band(diffused(light, optics), band);
-        const Vector3<Real> force = heading * (of_band(light, band) - mirrored) - normal * recoil;
+        const Real mirrored = tallied(share<MIRRORED>(light, finish), band);
+        const Real recoil = 2 * mirrored * cosine + Real(2.0 / 3.0) * tallied(share<DIFFUSED>(light, finish), band);
+        const Vector3<Real> force = heading * (tallied(light, band) - mirrored) - normal * recoil;
         put(entry.values[band] + FORCE, force);
         put(entry.values[band] + TORQUE, cross(position, force));
         entry.values[band][CROSS_SECTION] = cross_section;
-        entry.values[band][ABSORBED] = of_band(filtered(light, optics.absorbed), band);
+        entry.values[band][ABSORBED] = tallied(share<KEPT>(light, finish), band);
     }
-    entry.node = optics.node;
+    entry.node = finish.optics.node;
     entry.row = row;
 }
 
 // Parallel light, the same in both bands, on `area` as seen from the light.
 template <class Real>
-__device__ __forceinline__ void enter_direct(Entry<Real>& entry, const Optics<Real>& optics, const Site<Real>& site,
+__device__ __forceinline__ void enter_direct(Entry<Real>& entry, const Finish<Real>& finish, const Site<Real>& site,
                                              Vector3<Real> to_light, Real area) {
-    enter_hit(entry, 0, optics, site.position, site.normal, -to_light, Light<Real>{area, 0, area}, area);
+    enter_hit(entry, 0, finish, site.position, site.normal, -to_light, in_both_bands(area), area);
 }
 
-__device__ __forceinline__ void enter_escape(Entry<float>& entry, int row, Light<float> light) {
+// A path's last light: for a node, or with none for the cross-section's column.
+__device__ __forceinline__ void enter_end(Entry<float>& entry, int row, int node, Light<float> light) {
 #pragma unroll
     for (int band = 0; band < 2; ++band) {
 #pragma unroll
         for (int column = 0; column <= ABSORBED; ++column)
-            entry.values[band][column] = column == CROSS_SECTION ? of_band(light, band) : 0.0f;
+            entry.values[band][column] = column == (node < 0 ? CROSS_SECTION : ABSORBED) ? of_band(light.power, band) : 0.0f;
     }
-    entry.node = -1;
+    entry.node = node;
     entry.row = row;
 }
 

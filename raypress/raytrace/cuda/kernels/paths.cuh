@@ -25,7 +25,7 @@ struct Shared {
 };
 
 // Blocks to a multiprocessor. Left to itself, the assembler spills registers to fit more on some GPUs.
-constexpr int RESIDENT_BLOCKS = 10;
+constexpr int RESIDENT_BLOCKS = SLOPES ? 8 : 10;
 
 // The same in every lane.
 struct Paths {
@@ -78,9 +78,9 @@ __device__ __forceinline__ Bounce land(const Paths& paths, const Ray& ray, const
     const Vector normal = back ? -triangle.normal : triangle.normal;
     const Vector position = triangle.a + ((triangle.b - triangle.a) * hit.u + (triangle.c - triangle.a) * hit.v);
     const int cell = cell_at(surface.grids[surface.faces[hit.triangle]], hit.u, hit.v);
-    const Optics<float> optics = surface.optics[surface.patch_of_side[2 * cell + int(back)]];
-    enter_hit(entry, ray.row, optics, position, normal, ray.heading, ray.shares * ray.weight, 0.0f);
-    return {position, normal, filtered(ray.shares, optics.specular), diffused(ray.shares, optics)};
+    const Finish<float> finish = surface.finishes[surface.patch_of_side[2 * cell + int(back)]];
+    enter_hit(entry, ray.row, finish, position, normal, ray.heading, ray.shares * ray.weight, 0.0f);
+    return {position, normal, share<MIRRORED>(ray.shares, finish), share<DIFFUSED>(ray.shares, finish)};
 }
 
 // Go on as a mirror ray or a diffuse one. A batch's draws are a randomly shifted lattice, whose steps are the
@@ -101,19 +101,13 @@ __device__ __forceinline__ Ray rebound(const Paths& paths, Ray ray, const Bounce
     return ray;
 }
 
-// Swap the mean recoil of a hit for that of the ray that really leaves it.
-__device__ __forceinline__ void recoil_exactly(Entry<float>& entry, const Bounce& bounce, const Ray& ray, const Ray& next,
-                                               float gain) {
-    const Vector reflected = ray.heading - bounce.normal * (2.0f * dot(ray.heading, bounce.normal));
+// Replace an entry's push with that of the ray's own momentum times `factor`.
+__device__ __forceinline__ void push_along(Entry<float>& entry, const Ray& ray, float factor) {
 #pragma unroll
     for (int band = 0; band < 2; ++band) {
-        const Vector mean = reflected * of_band(bounce.mirrored, band) +
-                            bounce.normal * (2.0f / 3.0f * of_band(bounce.diffused, band));
-        const Vector force = (mean * gain - next.heading * of_band(next.shares, band)) * ray.weight;
-        const Vector torque = cross(bounce.position, force);
-        float* values = entry.values[band];
-        values[FORCE] += force.x, values[FORCE + 1] += force.y, values[FORCE + 2] += force.z;
-        values[TORQUE] += torque.x, values[TORQUE + 1] += torque.y, values[TORQUE + 2] += torque.z;
+        const Vector force = ray.heading * (tallied(ray.shares, band) * ray.weight * factor);
+        put(entry.values[band] + FORCE, force);
+        put(entry.values[band] + TORQUE, cross(ray.origin, force));
     }
 }
 
@@ -122,6 +116,8 @@ __device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
     const int lane = threadIdx.x, taken = min(paths.queued, BLOCK);
     paths.queued -= taken;
     ++paths.batches;
+    const bool is_long = paths.max_hits > MAX_HITS;
+    const int trapped_hit = is_long ? 1 : TRAPPED_HIT;
     Ray ray = {};
     Bounce bounce = {};
     unsigned int chance = 0;
@@ -129,14 +125,19 @@ __device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
     if (lane < taken) {
         ray = shared.queue[paths.queued + lane];
         const Hit hit = cast<FIRST_HIT>(paths.tree, ray.origin, ray.heading, UNLIMITED);
-        if (hit.triangle != ESCAPED) {
+        if (hit.triangle != ESCAPED && ray.hits >= paths.max_hits) {
+            enter_end(shared.ledger[lane], ray.row, paths.surface.cut_node, ray.shares * ray.weight);
+        } else if (hit.triangle != ESCAPED) {
             bounce = land(paths, ray, hit, shared.ledger[lane]);
-            ++ray.hits;
-            const float most = ray.hits >= paths.max_hits ? 0.0f : IS_THINNING_HIT(ray.hits) ? 0.5f : 1.0f;
+            if (++ray.hits >= trapped_hit) push_along(shared.ledger[lane], ray, ray.hits == trapped_hit ? 1.0f : 0.0f);
+            const bool ends = ray.hits >= paths.max_hits && paths.surface.cut_node < 0;
+            const bool thins = IS_THINNING_HIT(ray.hits) && !is_long;
+            const float most = ends ? 0.0f : thins ? 0.5f : 1.0f;
             const float leaving = brightness(bounce.mirrored) + brightness(bounce.diffused);
             chance = chance_of(fminf(leaving / ROULETTE_SHARE, most));
-        } else if (paths.tally_escapes) {
-            enter_escape(shared.ledger[lane], ray.row, ray.shares * ray.weight);
+        } else if (paths.tally_escapes || ray.hits >= trapped_hit) {
+            enter_end(shared.ledger[lane], ray.row, -1, ray.shares * (paths.tally_escapes ? ray.weight : 0.0f));
+            if (ray.hits >= trapped_hit) push_along(shared.ledger[lane], ray, -1.0f);
         }
     }
     shared.chances[lane] = chance;
@@ -144,11 +145,7 @@ __device__ __forceinline__ void follow_batch(Paths& paths, Shared& shared) {
     // A fresh credit: the one left over has picked these very rays, and would bias their fate.
     unsigned int credit = random_credit(paths.seed, paths.batches);
     const int place = roulette(shared, credit, paths.queued);
-    if (place != IDLE) {
-        const Ray next = rebound(paths, ray, bounce, place, boost(chance));
-        if (ray.hits >= EXACT_RECOIL_HIT) recoil_exactly(shared.ledger[lane], bounce, ray, next, boost(chance));
-        shared.queue[place] = next;
-    }
+    if (place != IDLE) shared.queue[place] = rebound(paths, ray, bounce, place, boost(chance));
     __syncthreads();
     settle(shared.ledger, paths.tallies);
     __syncthreads();

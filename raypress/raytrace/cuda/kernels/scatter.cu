@@ -4,18 +4,17 @@
 extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
     scatter(const Node* __restrict__ nodes, const Triangle* __restrict__ triangles, const int* __restrict__ faces,
             const Grid* __restrict__ grids, const int* __restrict__ patch_of_side,
-            const Optics<float>* __restrict__ optics, const Site<float>* __restrict__ sources,
-            const float* __restrict__ lights, int count, int tile, int rays, int max_hits, Seed seed,
+            const Finish<float>* __restrict__ finishes, int cut_node, const Site<float>* __restrict__ sources,
+            const Light<float>* __restrict__ lights, int count, int tile, int rays, int max_hits, Seed seed,
             long long first_source, int bands, int columns, double* __restrict__ out) {
     __shared__ Shared shared;
     const int lane = threadIdx.x, start = blockIdx.x * tile, total = min(tile, count - start) * rays;
     const Tallies tallies = {out + (long long)start * bands * columns, bands, columns};
-    const Surface surface = {faces, grids, patch_of_side, optics};
+    const Surface surface = {faces, grids, patch_of_side, finishes, cut_node};
     Paths paths = {{nodes, triangles}, surface, tallies, max_hits, true, mixed(seed, first_source + start, 4), 0, 0};
     for (int first = 0; first < total; first += BLOCK) {
         const int row = (first + lane) / rays, source = start + row;
-        const Vector given = first + lane < total ? row_of(lights, source) : Vector{};
-        const Light<float> light = {given.x, given.y, given.z};
+        const Light<float> light = first + lane < total ? lights[source] : Light<float>{};
         const float strength = brightness(light);
         shared.chances[lane] = strength > 0.0f && max_hits > 0 ? CERTAIN : 0u;
         __syncthreads();

@@ -3,7 +3,7 @@
 
 // All in float64, which makes a convex solid exact.
 extern "C" __global__ void __launch_bounds__(BLOCK)
-    light_plates(const Optics<double>* __restrict__ optics, const Site<double>* __restrict__ plates, int count,
+    light_plates(const Finish<double>* __restrict__ finishes, const Site<double>* __restrict__ plates, int count,
                  const double* __restrict__ directions, int bands, int columns, double* __restrict__ out) {
     __shared__ Entry<double> ledger[BLOCK];
     const int lane = threadIdx.x, start = blockIdx.x * TILE, stop = min(start + TILE, count);
@@ -13,7 +13,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK)
         if (first + lane < stop) {
             const Site<double> plate = plates[first + lane];
             const double cosine = dot(plate.normal, to_light);
-            if (cosine > 0.0) enter_direct(ledger[lane], optics[plate.patch], plate, to_light, plate.area * cosine);
+            if (cosine > 0.0) enter_direct(ledger[lane], finishes[plate.patch], plate, to_light, plate.area * cosine);
         }
         if (!__syncthreads_or(ledger[lane].row != IDLE)) continue;
         settle(ledger, row_of_block(out, bands, columns));
@@ -38,7 +38,7 @@ __device__ __forceinline__ void add_responses(const float (&lights)[BLOCK], cons
 extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
     light_samples(const Node* __restrict__ nodes, const Triangle* __restrict__ triangles,
                   const int* __restrict__ faces, const Grid* __restrict__ grids, const int* __restrict__ patch_of_side,
-                  const Optics<float>* __restrict__ optics, const bool* __restrict__ assumed_lit,
+                  const Finish<float>* __restrict__ finishes, int cut_node, const bool* __restrict__ assumed_lit,
                   const Site<float>* __restrict__ samples, const float* __restrict__ response, int max_hits,
                   Seed seed, long long first_sample, int count, const double* __restrict__ directions, int bands,
                   int columns, double* __restrict__ out) {
@@ -48,7 +48,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
     const Vector3<double> exact = row_of(directions, blockIdx.y);
     const Vector to_light = {float(exact.x), float(exact.y), float(exact.z)};
     const Tallies tallies = row_of_block(out, bands, columns);
-    const Surface surface = {faces, grids, patch_of_side, optics};
+    const Surface surface = {faces, grids, patch_of_side, finishes, cut_node};
     Paths paths = {{nodes, triangles}, surface, tallies, max_hits, false, mixed(seed, first_sample + start, 4), 0, 0};
     unsigned int credit = random_credit(paths.seed, 0);
     for (int first = start; first < stop; first += BLOCK) {
@@ -60,13 +60,13 @@ extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT_BLOCKS)
         lights[lane] = 0.0f;
         if (first + lane < stop && cosine > 0.0f) {
             const bool lit = !is_blocked(paths.tree, origin, to_light, UNLIMITED);
-            const Optics<float> finish = optics[site.patch];
+            const Finish<float> finish = finishes[site.patch];
             const float area = site.area * cosine;
             if (lit != assumed_lit[site.patch])
                 enter_direct(shared.ledger[lane], finish, site, to_light, lit ? area : -area);
             if (lit && max_hits > 0) {
                 lights[lane] = area;
-                mirrored = filtered(Light<float>{cosine, 0.0f, cosine}, finish.specular);
+                mirrored = share<MIRRORED>(in_both_bands(cosine), finish);
             }
         }
         const unsigned int chance = chance_of(brightness(mirrored) / ROULETTE_SHARE);

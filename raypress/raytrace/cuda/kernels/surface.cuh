@@ -1,11 +1,6 @@
-// What lies under a hit, and what it does with light. The records are packed by records.py.
+// What lies under a hit. The records are packed by records.py.
+#include "light.cuh"
 #include "vectors.cuh"
-
-template <class Real>
-struct alignas(16) Optics {
-    Real specular[2], diffuse[2], absorbed[2], converted;
-    int node;
-};
 
 template <class Real>
 struct alignas(16) Site {
@@ -24,37 +19,9 @@ struct Surface {
     const int* faces;  // of the tree's triangles
     const Grid* grids;
     const int* patch_of_side;
-    const Optics<float>* optics;
+    const Finish<float>* finishes;
+    int cut_node;  // or -1
 };
-
-template <class Real>
-struct Light {
-    Real visible, heat, infrared;  // heat came in as visible light, and counts for that band
-};
-
-template <class Real>
-__device__ __forceinline__ Light<Real> operator*(Light<Real> light, Real factor) {
-    return {light.visible * factor, light.heat * factor, light.infrared * factor};
-}
-
-template <class Real>
-__device__ __forceinline__ Real of_band(Light<Real> light, int band) {
-    return band ? light.infrared : light.visible + light.heat;
-}
-
-__device__ __forceinline__ float brightness(Light<float> light) { return fmaxf(of_band(light, 0), of_band(light, 1)); }
-
-template <class Real>
-__device__ __forceinline__ Light<Real> filtered(Light<Real> light, const Real (&shares)[2]) {
-    return {light.visible * shares[0], light.heat * shares[1], light.infrared * shares[1]};
-}
-
-template <class Real>
-__device__ __forceinline__ Light<Real> diffused(Light<Real> light, const Optics<Real>& optics) {
-    Light<Real> leaving = filtered(light, optics.diffuse);
-    leaving.heat += light.visible * optics.converted;
-    return leaving;
-}
 
 __device__ __forceinline__ int bin_of(float share, int bins) {
     return min(int(fminf(fmaxf(share, 0.0f), 1.0f) * float(bins)), bins - 1);
