@@ -34,3 +34,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not names:
         return "there are none"
     return "choose from " + ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+
+
+def shorten(word: str) -> str:
+    """A piece of the input, quoted for a message."""
+    return repr(word if len(word) <= 40 else word[:37] + "...")

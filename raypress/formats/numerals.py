@@ -3,6 +3,10 @@
 import re
 import unicodedata
 
+from raypress.errors import shorten
+
+__all__ = ["is_numeral", "parse_number", "shorten"]
+
 _GROUP_MARKS = {".": ",' ’", ",": ".' ’"}
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "E": "e"})
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.A)
@@ -34,8 +38,3 @@ def parse_number(word: str, decimal_mark: str = ".") -> float | None:
 
 def is_numeral(word: str) -> bool:
     return parse_number(word) is not None or parse_number(word, ",") is not None
-
-
-def shorten(word: str) -> str:
-    """A piece of the input, quoted for a message."""
-    return repr(word if len(word) <= 40 else word[:37] + "...")

@@ -1,15 +1,15 @@
 """States as a table with named columns."""
 
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from raypress.arrays import Floats
+from raypress.dates import parse_dates, utc_minute
 from raypress.errors import InputError, warn
 from raypress.formats.columns import Columns, parse_columns
-from raypress.formats.dates import CalendarTime, parse_dates
 from raypress.formats.text import read_bytes
 from raypress.models.states import States
 
@@ -61,12 +61,6 @@ def parse_states(data: bytes, source: str) -> States:
         source=source,
         lines=table.lines.tolist(),
     )
-
-
-def utc_minute(date: CalendarTime, place: str) -> datetime:
-    if date.scale not in (None, "UTC"):
-        raise InputError(f"{place}: the date is in {date.scale}; convert it to UTC")
-    return datetime(*date[:5], tzinfo=UTC)
 
 
 def utc_column(table: Columns) -> tuple[Floats, datetime]:

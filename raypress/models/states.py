@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raypress.arrays import Bools, Floats
+from raypress.dates import DateLike, as_datetime
 from raypress.errors import InputError, suggest
 
 # Squares and cubes of lengths must stay finite.
@@ -23,7 +23,8 @@ class States:
     positions_m, sun_m: the spacecraft and the Sun.
     quaternions: turn spacecraft vectors into the frame.
     times_s, epoch: seconds from `epoch`. Without an epoch they order the states but give no dates.
-        An epoch without a time zone is UTC.
+        The epoch is a datetime, a date, a `numpy.datetime64` or text such as "2024-03-05T12:00:00".
+        Without a time zone it is UTC.
     mass_kg: overrides the target's mass.
     joints_deg: angles by joint name. They override pointing laws.
     body_positions_m: the centre of each further body, by name.
@@ -39,7 +40,7 @@ class States:
         quaternions: ArrayLike,
         *,
         times_s: ArrayLike | None = None,
-        epoch: datetime | None = None,
+        epoch: DateLike | None = None,
         mass_kg: ArrayLike | None = None,
         joints_deg: Mapping[str, ArrayLike] | None = None,
         body_positions_m: Mapping[str, ArrayLike] | None = None,
@@ -68,8 +69,8 @@ class States:
         self.positions_m = self._array("positions_m", positions_m, 3)
         self.sun_m = self._array("sun_m", sun_m, 3)
         self.quaternions = self._unit_quaternions("the quaternion", quaternions)
-        self.times_s = None if times_s is None else self._array("times_s", times_s)
-        self.epoch = epoch if epoch is None or epoch.tzinfo else epoch.replace(tzinfo=UTC)
+        self.times_s = None if times_s is None else self._array("times_s", self._seconds(times_s))
+        self.epoch = None if epoch is None else as_datetime(epoch, f"{source}, epoch")
         self.mass_kg = None if mass_kg is None else self._array("mass_kg", mass_kg)
         if self.mass_kg is not None:
             self.refuse(self.mass_kg <= 0.0, "mass_kg is not above 0; give the spacecraft's mass")
@@ -102,6 +103,13 @@ class States:
         """Raise for the first state that is wrong."""
         if wrong.any():
             raise InputError(f"{self.place(int(wrong.argmax()))}: {problem}")
+
+    def _seconds(self, times: ArrayLike) -> ArrayLike:
+        """As floats, NumPy's dates and durations would count in their own unit."""
+        given = np.asarray(times)
+        if given.dtype.kind == "M":
+            raise InputError(f"{self.source}: times_s holds dates; give one as epoch, and seconds from it")
+        return given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given
 
     def _array(self, name: str, values: ArrayLike, width: int | None = None) -> Floats:
         shape = (self._count,) if width is None else (self._count, width)

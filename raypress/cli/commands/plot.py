@@ -152,13 +152,12 @@ def _temperatures(
     backend: str,
     threads: int | None,
 ) -> "Figure":
-    from raypress.formats.dates import parse_date
+    from raypress.dates import as_datetime
     from raypress.formats.environment_file import load_environment
     from raypress.formats.plots.temperatures import surface_temperatures
-    from raypress.formats.states_file import utc_minute
     from raypress.models.environment.seasons import sun_distance_m
 
-    date_s = None if utc is None else utc_minute(parse_date(utc, "--utc"), "--utc").timestamp()
+    date_s = None if utc is None else as_datetime(utc, "--utc").timestamp()
     sun_m = sun_distance_m(distance_au) * to_sun
     loaded = load_environment(file, backend=backend, threads=threads)
     return surface_temperatures(loaded.body(body), loaded.sun, sun_m, date_s)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from raypress.dates import parse_date, parse_dates
 from raypress.errors import InputError
-from raypress.formats.dates import parse_date, parse_dates
 from tests.formats.damage import damaged
 
 MOMENTS = st.datetimes(datetime(1900, 1, 2), datetime(2199, 12, 30))
