@@ -7,6 +7,7 @@ import numpy as np
 
 from raypress.arrays import Floats
 from raypress.formats.atomic import replacing
+from raypress.formats.spreadsheets import without_formulas
 from raypress.models.accelerations import SOURCES, Accelerations
 from raypress.models.environment.light import lengths
 from raypress.models.states import States
@@ -33,5 +34,5 @@ def acceleration_columns(result: Accelerations, states: States, brief: bool = Fa
 def write_accelerations(result: Accelerations, states: States, path: Path) -> None:
     columns = acceleration_columns(result, states)
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(columns)
+        csv.writer(file, lineterminator="\n").writerow(map(without_formulas, columns))
         np.savetxt(file, np.column_stack(list(columns.values())) + 0.0, "%.15g", ",")

@@ -9,6 +9,7 @@ import numpy as np
 from raypress.errors import InputError
 from raypress.formats.exports.request import Request, graticule
 from raypress.formats.reports import coefficients_report
+from raypress.formats.spreadsheets import without_formulas
 
 
 def write_csv(request: Request) -> bytes:
@@ -22,10 +23,10 @@ def write_csv(request: Request) -> bytes:
     for pattern, rows in vectors.items():
         columns |= {pattern.format(axis): values for axis, values in zip("xyz", rows.T, strict=True)}
     columns["cross_section_m2"] = response.cross_section_m2
-    # The prefix keeps a spreadsheet from taking a joint's name for a formula.
     columns |= {f"joint_{name}_deg": angles_deg for name, angles_deg in response.joints_deg.items()}
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *np.column_stack([*columns.values()]).tolist()])
+    rows = np.column_stack([*columns.values()]).tolist()
+    csv.writer(text, lineterminator="\n").writerows([map(without_formulas, columns), *rows])
     return text.getvalue().encode()
 
 
