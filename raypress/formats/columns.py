@@ -4,7 +4,8 @@
     position_m = table.vectors("x_m", "y_m", "z_m")
     mass_kg = table.numbers("mass_kg") if "mass_kg" in table else None
 
-A column is converted when it is asked for, so the others may hold anything.
+A column is converted when it is asked for, so the others may hold anything. Lengths are asked for in m and areas
+in m², whatever unit the file states.
 """
 
 import re
@@ -17,13 +18,16 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 from raypress.errors import InputError, suggest, warn
+from raypress.formats.compression import gunzipped
 from raypress.formats.delimited import CELL_BREAK, Layout, column_key, find_layout, split_rows
 from raypress.formats.numerals import is_numeral, parse_number, shorten
 from raypress.formats.text import decode, read_bytes, without_fence
+from raypress.formats.units import cure_for_unit, is_unit, split_unit, standard_name
 
 _NUMERIC_CELL = re.compile(
     rf"(?<![^{CELL_BREAK}\n]) *[-+−]?[\d.,][\d.,'’ \xa0\u202f]*(?:[eEdD][-+]?\d+ *)?(?![^{CELL_BREAK}\n])"
 )
+_NO_UNIT = re.compile(r"|none|n_?a|unitless|dimensionless|utc|iso(_?8601)?|yyyy.*")
 _SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum(me)?:?|mean:?|average:?")
 
 
@@ -31,8 +35,8 @@ _SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum(me)?:?|mean:?|average:?")
 class Columns:
     """The rows below a header.
 
-    `names` are in lower case with underscores, so "Area (m²)" is "area_m2"; `headings` are as written.
-    `lines` has each row's line number in the file.
+    `names` are in lower case with underscores, so "Area (m²)" is "area_m2" and "x (km)" is "x_m";
+    `headings` are as written. `lines` has each row's line number in the file.
     """
 
     source: str
@@ -41,6 +45,7 @@ class Columns:
     lines: Ints
     _rows: list[str]
     _layout: Layout
+    _factors: Floats  # from each column's stated unit to that of its name
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -67,9 +72,14 @@ class Columns:
 
     def vectors(self, *names: str, blank: float | None = None) -> Floats:
         """Several columns side by side, shape (n, len(names)); quicker than one at a time."""
-        values = self._convert_at_once([self._position(name) for name in names])
+        positions = [self._position(name) for name in names]
+        values = self._convert_at_once(positions)
         if values is None:
             values = np.column_stack([self._convert_cells(name, blank) for name in names])
+        with np.errstate(over="ignore"):
+            values *= self._factors[positions]
+        if (too_large := np.isinf(values).any(axis=1)).any():
+            raise InputError(f"{self.place(int(too_large.argmax()))}: a number is absurdly large; correct it")
         return values
 
     def _position(self, name: str) -> int:
@@ -82,6 +92,9 @@ class Columns:
         found = ", ".join(filter(None, self.headings[:24]))
         near = suggest(key, filter(None, self.names))
         cure = f"rename one or add it ({near})" if near.startswith("did") else "rename one or add it"
+        if key.endswith("_m") and (self._factors != 1).any():
+            cure = f"add it, or rename one and keep its unit, as in {split_unit(key)[0]}_km"
+        cure = next(filter(None, (cure_for_unit(other, key) for other in self.names)), cure)
         raise InputError(f"{place}: there is no column {name!r}, only {found}; {cure}")
 
     def _convert_at_once(self, positions: list[int]) -> Floats | None:
@@ -142,13 +155,21 @@ class Columns:
 
 
 def read_columns(
-    path: Path, required: Sequence[str] = (), optional: Sequence[str] = (), *, headerless: bool = False
+    path: Path,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    *,
+    headerless: bool = False,
+    any_length: bool = False,
 ) -> Columns:
     """Read a table that has the `required` columns. They and the `optional` ones identify the header.
 
     With `headerless`, a file of bare numbers is taken to hold just the required columns, in that order.
+    With `any_length`, those have no unit in their names, but the file may give all of them one of length.
     """
-    return parse_columns(read_bytes(path), str(path), required, optional, headerless=headerless)
+    return parse_columns(
+        read_bytes(path), str(path), required, optional, headerless=headerless, any_length=any_length
+    )
 
 
 def parse_columns(
@@ -158,15 +179,23 @@ def parse_columns(
     optional: Sequence[str] = (),
     *,
     headerless: bool = False,
+    any_length: bool = False,
 ) -> Columns:
     """As `read_columns`, for the contents of the file that `source` names."""
-    lines = without_fence(decode(data, source)).replace(CELL_BREAK, " ").split("\n")
+    lines = without_fence(decode(gunzipped(data, source), source)).replace(CELL_BREAK, " ").split("\n")
     layout = find_layout(lines, source, required, optional, headerless)
     rows, numbers = split_rows(lines, source, layout)
-    names = tuple(map(column_key, layout.headings))
-    if rows and _is_units_row(rows[0], names):
+    keys = list(map(column_key, layout.headings))
+    if rows and (units := _units_in(rows[0])):
+        known = {*map(column_key, (*required, *optional))}
+        place = f"{source}, line {numbers[0]}"
+        keys = [_with_unit(key, unit, key in known, place) for key, unit in zip(keys, units, strict=True)]
         rows, numbers = rows[1:], numbers[1:]
-    table = Columns(source, names, layout.headings, np.array(numbers, np.int64), rows, layout)
+    names, factors = _standard_names(keys)
+    # Among further lengths, as in a file of states, they would be the wrong vector.
+    if any_length and {name for name in names if name.endswith("_m")} == {f"{name}_m" for name in required}:
+        names = names if set(required) <= set(names) else tuple(name.removesuffix("_m") for name in names)
+    table = Columns(source, names, layout.headings, np.array(numbers, np.int64), rows, layout, factors)
     table.require(*required)
     if not rows:
         raise InputError(f"{source}: there are no rows below the header; add at least one")
@@ -175,13 +204,35 @@ def parse_columns(
     return table
 
 
-def _is_units_row(row: str, names: Sequence[str]) -> bool:
-    """Only units that agree with the names are passed over: any other would change what the numbers mean."""
+def _units_in(row: str) -> list[str] | None:
+    """The cells as keys, if this is a row of units."""
     cells = row.split(CELL_BREAK)
     units = [column_key(cell) for cell in cells]
-    if any(map(is_numeral, cells)):
-        return False
-    return all(not unit or name.endswith(f"_{unit}") for name, unit in zip(names, units, strict=True))
+    if any(map(is_numeral, cells)) or (any(units) and not any(map(is_unit, units))):
+        return None
+    return units
+
+
+def _with_unit(key: str, unit: str, is_known: bool, place: str) -> str:
+    """A column's key, joined with its cell in the row of units."""
+    if not key or _NO_UNIT.fullmatch(unit) or key.endswith(f"_{unit}"):
+        return key
+    quantity, stated = split_unit(key)
+    if stated is None and (is_unit(unit) or not is_known):
+        return f"{key}_{unit}"
+    if stated is None or standard_name(key) != standard_name(f"{quantity}_{unit}"):
+        raise InputError(f"{place}, column {key}: {unit!r} is not the unit in its name; correct one of them")
+    return key
+
+
+def _standard_names(keys: list[str]) -> tuple[tuple[str, ...], Floats]:
+    """Names and factors. Beside a column in metres, the same one in another unit keeps its own name."""
+    taken = set(keys)
+    pairs = [
+        (key, 1.0) if name in taken else (name, factor)
+        for key, (name, factor) in zip(keys, map(standard_name, keys), strict=True)
+    ]
+    return tuple(name for name, _ in pairs), np.array([factor for _, factor in pairs])
 
 
 def _has_two_readings(cell: str) -> bool:

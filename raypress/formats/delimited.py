@@ -9,6 +9,7 @@ from itertools import islice
 
 from raypress.errors import InputError
 from raypress.formats.numerals import is_numeral
+from raypress.formats.units import split_unit
 
 # Rows are kept as strings with this between their cells: a million lists would take far more memory.
 CELL_BREAK = "\x01"
@@ -35,12 +36,17 @@ def column_key(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", plain))
 
 
+def _quantity(heading: str) -> str:
+    """Without the unit, which may be another one, or stand in a row of its own."""
+    return split_unit(column_key(heading))[0]
+
+
 def find_layout(
     lines: list[str], source: str, required: Sequence[str], optional: Sequence[str], headerless: bool
 ) -> Layout:
     """The header is the line that names the most known columns, or else the one above the first numbers."""
     above, first_row, below = _opening_lines(lines)
-    known = {column_key(name) for name in (*required, *optional)}
+    known = set(map(_quantity, (*required, *optional)))
     # Export details above the header can look like a row, so the search goes on past the first.
     candidates = [found for line in (*above, *below) for found in _as_header(line, known, required)]
     if candidates:
@@ -83,7 +89,7 @@ def _as_header(line: Line, known: set[str], required: Sequence[str]) -> Iterator
     for separator in _SEPARATORS:
         # NumPy and MATLAB write the header as a comment.
         cells = _cells(text.lstrip("#% ") if _is_comment(text) else text, separator)
-        matches = len(known & set(map(column_key, cells)))
+        matches = len(known & set(map(_quantity, cells)))
         # A title may mention the names too, but among other words.
         is_prose = separator == " " and (
             re.search("[,;]", text) or (2 * matches <= len(cells) and matches < max(len(required), 2))

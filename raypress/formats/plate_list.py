@@ -4,9 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 from raypress.formats.columns import read_columns
 from raypress.formats.settings import validate
+from raypress.formats.units import cure_for_unit
 from raypress.models.spacecraft.schema import ListedPlate
 
 _REQUIRED = ("area_m2", "nx", "ny", "nz")
@@ -19,13 +20,15 @@ _KNOWN = (*_REQUIRED, *_CENTER, *_OPTICS, *_TEXT, "absorbed")
 def read_plates(path: Path) -> list[ListedPlate]:
     table = read_columns(path, _REQUIRED, _KNOWN[len(_REQUIRED) :])
     # Other columns are notes, but a misspelt one would silently leave its property at the default.
+    missing = [name for name in _KNOWN if name not in table]
     for name in table.names:
-        if (
-            name
-            and name not in _KNOWN
-            and (cure := suggest(name, set(_KNOWN) - set(table.names))).startswith("did")
-        ):
-            raise InputError(f"{path}: the column {name!r} is unknown; {cure}")
+        if not name or name in _KNOWN:
+            continue
+        unit_cure = next(filter(None, (cure_for_unit(name, wanted) for wanted in missing)), None)
+        if (cure := suggest(name, missing)).startswith("did"):
+            raise InputError(f"{path}: the column {name!r} is unknown; {unit_cure or cure}")
+        if unit_cure:
+            warn(f"{path}: a column is not used: {unit_cure}")
     columns: dict[str, Any] = {
         "area_m2": table.numbers("area_m2").tolist(),
         "normal": table.vectors(*_REQUIRED[1:]).tolist(),

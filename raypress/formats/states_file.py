@@ -19,7 +19,7 @@ _QUATERNION = ("qx", "qy", "qz", "qw")
 _REQUIRED = (*_POSITION, *_SUN, *_QUATERNION)
 _OPTIONAL = ("time_s", "utc", "mass_kg")
 # Trajectory files usually carry these, and no force here depends on them.
-_UNUSED = re.compile(r"v_?[xyz]_k?m_s|index|unnamed_\d+|")
+_UNUSED = re.compile(r"(.+_)?(v_?[xyz]|[xyz]_?dot)(_k?m_s|_au_d|_au_day)?|index|unnamed_\d+|")
 
 
 def read_states(path: Path | str) -> States:
@@ -30,7 +30,7 @@ def read_states(path: Path | str) -> States:
 def parse_states(data: bytes, source: str) -> States:
     table = parse_columns(data, source, _REQUIRED, _OPTIONAL)
     joints_deg, positions_m, quaternions, unknown = {}, {}, {}, []
-    for name in table.names:
+    for name, heading in zip(table.names, table.headings, strict=True):
         if name in _REQUIRED or name in _OPTIONAL or _UNUSED.fullmatch(name):
             continue
         if match := re.fullmatch(r"(.+)_[xyz]_m", name):
@@ -40,7 +40,7 @@ def parse_states(data: bytes, source: str) -> States:
         elif name.endswith("_deg"):
             joints_deg[name.removesuffix("_deg")] = table.numbers(name)
         else:
-            unknown.append(name)
+            unknown.append(heading)
     if unknown:
         warn(
             f"{source}: not used: {', '.join(unknown[:12])}; the optional columns are time_s, utc, mass_kg, "

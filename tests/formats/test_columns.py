@@ -1,5 +1,6 @@
 import contextlib
 import csv
+import gzip
 import io
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from raypress.errors import InputError, RaypressWarning
 from raypress.formats.columns import parse_columns, read_columns
 from raypress.formats.directions import read_directions
+from raypress.formats.plate_list import read_plates
 from tests.formats.damage import damaged
 from tests.shared import shared
 
@@ -30,6 +32,10 @@ SPELLINGS = {
     "title": "Positions x_m and y_m\nExported,2024,1\n\nx_m,y_m\n" + BODY,
     "group names": "position,\nx_m,y_m\n" + BODY,
     "units row": "x_m,y_m\n(m),[m]\n" + BODY,
+    "units only in their row": "Orbit\nx,y\nmetres,[m]\n" + BODY,
+    "kilometres": "x_km,y [cm]\n1.2345,-25\n0.002,0.1\n",
+    "kilometres in the row of units": "x y\nkm m\n1.2345 -0.25\n0.002 0.001\n",
+    "both units": "x_km,x_m,y_m\n1.2,1234.5,-0.25\n0,2,0.001\n",
     "empty rows": "\nx_m,y_m\n\n1234.5,-0.25\n  \n,\n2,0.001\n,\n,\n",
     "comments": "# x_m, y_m are metres\nx_m,y_m\n1234.5,-0.25 # first\n# 9,9\n2,0.001\n",
     "header as a comment": "# x_m y_m\n1234.5 -0.25\n2 0.001\n",
@@ -63,7 +69,14 @@ def test_spellings(spelling):
         ("1,2\nx_m,y_m\n3,4\n", "line 1: a row of numbers above the header"),
         ("x_m,y_m\n1,2\nx_m,y_m\n3,4\n", "line 3, column x_m: 'x_m' is not"),
         ("x_m,y_m\n", "no rows below the header"),
-        ("T\nx_m,y_km\n1,2\n", "line 2: there is no column 'y_m', only x_m, y_km"),
+        (
+            "T\nx_m,y_mi\n1,2\n",
+            "line 2: there is no column 'y_m', only x_m, y_mi; .*convert its numbers to m",
+        ),
+        ("x,y\nkm,mi\n1,2\n", "'y_mi' is in no unit that is known"),
+        ("px_km,py_km\n1,2\n", "keep its unit, as in x_km$"),
+        ("x,y\n1,2\n", "'x' states no unit; .* x_m or x_km"),
+        ("x_km,y_km\n1,2\n1e307,2\n", "line 3: a number is absurdly large"),
         ("a;b\n1;2\n", "line 1: there is no column 'x_m', only a, b"),
         ("x_m,y_m,X_M\n1,2,3\n", "two columns are named 'x_m'"),
         ("x_m,y_m\n\n1,\n", "line 3, column y_m: the cell is empty"),
@@ -86,6 +99,29 @@ def test_spellings(spelling):
 def test_refusals(text, message):
     with pytest.raises(InputError, match=rf"a\.csv.*{message}"):
         read(text).vectors(*NAMES)
+
+
+def test_gzip_is_unpacked_within_limits():
+    packed = gzip.compress(SPELLINGS["clean"].encode("utf-16"))
+    assert parse_columns(packed, "a.csv.gz", NAMES).vectors(*NAMES).tolist() == VALUES
+    with pytest.raises(InputError, match="cut off"):
+        parse_columns(packed[:-9], "a.csv.gz", NAMES)
+    with pytest.raises(InputError, match="more than the limit of 32 MB"):
+        parse_columns(gzip.compress(b"\n" * 33_000_000), "a.csv.gz", NAMES)
+
+
+def test_plates_in_other_units(tmp_path):
+    (path := tmp_path / "p.csv").write_text(
+        "Area (cm²),nx,ny,nz,x_mm,y_in,z_ft,diffuse\n5000,1,0,0,20,10,1,0\n"
+    )
+    (plate,) = read_plates(path)
+    assert (plate.area_m2, *plate.center_m) == pytest.approx((0.5, 0.02, 0.254, 0.3048), rel=1e-15)
+    path.write_text("area_m2,nx,ny,nz,x_mi,diffuse\n1,1,0,0,2,0\n")
+    with pytest.raises(InputError, match="convert its numbers to m"):
+        read_plates(path)
+    path.write_text("area_m2,nx,ny,nz,x,diffuse\n1,1,0,0,2,0\n")
+    with pytest.warns(RaypressWarning, match="not used: 'x' states no unit"):
+        read_plates(path)
 
 
 def test_between_semicolons_a_comma_is_decimal_and_a_doubtful_point_is_reported():
@@ -139,6 +175,8 @@ def test_damage_raises_only_input_errors(data):
     [
         "z,y,x\n0,4,3\n-1,0,0\n",
         "3 4 0\n0 0 -2\n",
+        "x (km),y (m),z (km)\n3,4000,0\n0,0,-2\n",
+        "x,y,z\nau,au,au\n3,4,0\n0,0,-2\n",
         "# toward the Sun\n3e300,4e300,0\n0,0,-1e-300\n",
         "1,5;2;0\n0;0;-1",
     ],
@@ -155,6 +193,7 @@ def test_directions_are_unit_vectors(text, tmp_path):
         ("x,y,z\n1,inf,0\n", "line 2, column y"),
         ("lat,lon,r\n1,2,3\n", "no column 'x'"),
         ("# lat,lon,r\n1,2,3\n", "no column 'x'"),
+        ("x_m,y_m,z_m,sun_x_m,sun_y_m,sun_z_m\n1,2,3,4,5,6\n", "no column 'x'"),
         ("1,2,3,4\n", "no header"),
     ],
 )

@@ -38,6 +38,25 @@ def test_dates_give_the_epoch_and_the_times(timer):
     assert (found.dates_s - start_s).tolist() == [30, 75.5]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x_km,y_km,z_km,vx_km_s,sun_x_au,sun_y_km,sun_z_m,qx,qy,qz,qw,moon_x_km,moon_y_km,moon_z_km,time_s",
+        "X (km),Y (km),Z [km],VX (km/s),Sun X (AU),Sun Y (km),Sun Z (m),qx,qy,qz,qw,"
+        "Moon X (km),Moon Y (km),Moon Z (kilometers),Time (s)",
+        "x,y,z,x_dot,sun_x,sun_y,sun_z,qx,qy,qz,qw,moon_x,moon_y,moon_z,time\n"
+        "km,km,km,km/s,au,km,m,-,,-,none,km,km,km,s",
+    ],
+)
+def test_lengths_are_converted_to_metres(header):
+    found = parse_states(f"{header}\n7000,1,2,7.5,1,3,4,0,0,0,1,384400,5,6,60".encode(), "s.csv")
+    assert found.positions_m.tolist() == [[7e6, 1e3, 2e3]]
+    assert found.sun_m.tolist() == [[149_597_870_700, 3e3, 4]]
+    assert found.body_positions_m["moon"].tolist() == [[3.844e8, 5e3, 6e3]]
+    assert found.times_s.tolist() == [60]
+
+
 def test_a_column_that_is_not_used_is_reported():
     with pytest.warns(RaypressWarning, match="not used: wing_rad"):
         states("wing_rad", "1")

@@ -11,6 +11,7 @@ import numpy as np
 from raypress._version import __version__
 from raypress.arrays import Floats
 from raypress.errors import InputError, warn
+from raypress.formats.compression import gunzipped
 from raypress.formats.exports import basilisk, pyrtx, spad
 from raypress.formats.exports.fitting import fit_directions, resampled
 from raypress.formats.exports.samples import Samples
@@ -34,8 +35,9 @@ def import_table(path: str | PathLike[str], *, mass_kg: float | None = None) -> 
         raise InputError(f"the mass is {mass_kg} kg; give one above 0")
     path, source = Path(path), str(path)
     data = read_bytes(path)
-    kind = _format_of(data, source)
-    samples = _READERS[kind](data, source)
+    unpacked = gunzipped(data, source)
+    kind = _format_of(unpacked, source)
+    samples = _READERS[kind](unpacked, source)
     values = np.zeros((*samples.force_m2.shape[:-1], ABSORBED))
     values[..., FORCE] = samples.force_m2
     values[..., TORQUE] = 0.0 if samples.torque_m3 is None else samples.torque_m3

@@ -7,7 +7,6 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 
-METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254, "ft": 0.3048}
 MAX_TRIANGLES = 5_000_000
 
 
