@@ -131,18 +131,29 @@ class _Document:
         return pieces
 
     def _surfaces(self, geometry: Element) -> list[tuple[str | None, Floats]]:
-        surfaces: list[tuple[str | None, Floats]] = []
         if geometry.find("spline") is not None:
-            return surfaces
-        for element in self.child(geometry, "mesh"):
-            if element.tag in _SURFACES and element.get("count") != "0":
-                inputs = self.child(element, "input[@semantic='VERTEX']")
-                vertices = self.points(self.target("vertices", inputs.get("source", "")))
-                triangles = self.triangles(element, vertices, f"geometry {geometry.get('id')!r}")
-                self.triangle_count += len(triangles)
-                self.file.check_count(self.triangle_count)
-                surfaces.append((element.get("material"), vertices[triangles]))
-        return surfaces
+            return []
+        elements = [e for e in self.child(geometry, "mesh") if e.tag in _SURFACES and e.get("count") != "0"]
+        by_vertices: dict[Element, list[Element]] = {}
+        for element in elements:
+            inputs = self.child(element, "input[@semantic='VERTEX']")
+            by_vertices.setdefault(self.target("vertices", inputs.get("source", "")), []).append(element)
+        corners: dict[Element, Floats] = {}
+        for source, alike in by_vertices.items():
+            corners |= self.corners(alike, self.points(source), f"geometry {geometry.get('id')!r}")
+        return [(element.get("material"), corners[element]) for element in elements]
+
+    def corners(self, elements: list[Element], vertices: Floats, where: str) -> dict[Element, Floats]:
+        """The elements are split together, since the two sides of a face may be in two of them."""
+        faces, counts = [], []
+        for element in elements:
+            faces.append(self.polygons(element, vertices, where))
+            counts.append(int((faces[-1][1] - 2).sum()))
+            self.triangle_count += counts[-1]
+            self.file.check_count(self.triangle_count)
+        indices, sizes = map(np.concatenate, zip(*faces, strict=True))
+        corners = vertices[triangulate(self.file, vertices, indices, sizes)]
+        return dict(zip(elements, np.split(corners, np.cumsum(counts)[:-1]), strict=True))
 
     def _points(self, vertices: Element) -> Floats:
         source = self.target("source", self.child(vertices, "input[@semantic='POSITION']").get("source", ""))
@@ -154,7 +165,8 @@ class _Document:
             raise self.file.damaged(f"source {source.get('id')!r} does not hold its {count} points")
         return values[offset + stride * np.arange(count)[:, None] + np.arange(3)]
 
-    def triangles(self, element: Element, vertices: Floats, where: str) -> Ints:
+    def polygons(self, element: Element, vertices: Floats, where: str) -> tuple[Ints, Ints]:
+        """Indices end to end, and each polygon's number of corners. Strips and faces with holes come split."""
         stride = 1 + max(int(e.get("offset", 0)) for e in element.findall("input"))
         offset = int(self.child(element, "input[@semantic='VERTEX']").get("offset", 0))
         if offset < 0:
@@ -168,7 +180,8 @@ class _Document:
         rings = [ring(p) for p in element.findall("p")]
         if element.tag in ("tristrips", "trifans"):
             split = strip if element.tag == "tristrips" else fan
-            return np.concatenate([np.empty((0, 3), np.int64), *(split(r) for r in rings if len(r) > 2)])
+            triangles = np.concatenate([np.empty((0, 3), np.int64), *(split(r) for r in rings if len(r) > 2)])
+            return triangles.ravel(), np.full(len(triangles), 3)
         indices = np.concatenate([np.empty(0, np.int64), *rings])
         if element.tag == "triangles":
             sizes = np.full(min(int(element.get("count", len(indices) // 3)), len(indices) + 1), 3)
@@ -178,9 +191,10 @@ class _Document:
             sizes = np.array([len(r) for r in rings], np.int64)
         if sizes.sum() != len(indices) or not ((sizes >= 0) & (sizes <= len(indices))).all():
             raise self.file.damaged(f"the faces of {where} do not match their count")
-        solid = triangulate(self.file, vertices, indices[np.repeat(sizes > 2, sizes)], sizes[sizes > 2])
         holed = [[ring(r) for r in (self.child(e, "p"), *e.findall("h"))] for e in element.findall("ph")]
-        return np.concatenate([solid, *(clip_ears(self.file, vertices, r) for r in holed if len(r[0]) > 2)])
+        ears = [clip_ears(self.file, vertices, r).ravel() for r in holed if len(r[0]) > 2]
+        indices = np.concatenate([indices[np.repeat(sizes > 2, sizes)], *ears])
+        return indices, np.append(sizes[sizes > 2], np.full(sum(map(len, ears)) // 3, 3))
 
     def numbers(self, element: Element, dtype: type) -> NDArray:
         # Some exporters write the decimal comma of their locale.

@@ -4,6 +4,7 @@ import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
 from raypress.formats.meshes.source import Source
+from raypress.formats.meshes.twins import align_twins, position_hashes
 
 # Ear clipping takes quadratic time at worst.
 _MAX_CONCAVE_CORNERS = 20_000
@@ -18,11 +19,17 @@ def triangulate(file: Source, vertices: Floats, indices: Ints, sizes: Ints) -> I
     first_index = np.cumsum(sizes) - sizes
     first_triangle = first_index - 2 * np.arange(len(sizes))
     triangles = np.empty((len(indices) - 2 * len(sizes), 3), np.int64)
+    hashes = position_hashes(vertices)
     for size in map(int, np.unique(sizes)):
         alike = np.flatnonzero(sizes == size)
-        for block in np.array_split(alike, min(len(alike), 1 + len(alike) * size // _BLOCK_CORNERS)):
-            rings = indices[first_index[block, None] + np.arange(size)]
-            triangles[first_triangle[block, None] + np.arange(size - 2)] = _split(file, vertices, rings)
+        rings, reversed_ = indices[first_index[alike, None] + np.arange(size)], np.zeros(len(alike), bool)
+        if size > 3:
+            rings, reversed_ = align_twins(vertices, hashes, rings)
+        step = max(_BLOCK_CORNERS // size, 1)
+        for block in (slice(start, start + step) for start in range(0, len(alike), step)):
+            split = _split(file, vertices, rings[block])
+            split[reversed_[block]] = split[reversed_[block], :, ::-1]
+            triangles[first_triangle[alike[block], None] + np.arange(size - 2)] = split
     return triangles
 
 
