@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,7 @@ from urllib.parse import quote, urlencode
 from raypress.client.cache import Cache
 from raypress.client.transport import ServiceError, Transport
 from raypress.errors import InputError, warn
+from raypress.formats.meshes import MeshFiles
 from raypress.formats.model_file import model_path
 from raypress.formats.settings import read_settings, resolve_path, validate
 from raypress.formats.table_file import parse_table
@@ -63,11 +65,14 @@ class Client:
         return self.fetch(table_id)
 
     def upload(self, model: str | PathLike[str]) -> str:
-        """Send a model file, or `example:NAME`, with the files that it names. Returns the model's id."""
+        """Send a model file, or `example:NAME`, with its files and their buffers. Returns the model's id."""
         path = model_path(model)
         spec = validate(ModelSpec, read_settings(path), str(path))
-        names = dict.fromkeys(filter(None, [spec.plates_file, *(part.mesh for part in spec.parts)]))
-        files = [("meshes", (name, read_bytes(resolve_path(path.parent, name)))) for name in names]
+        locate = partial(resolve_path, path.parent)
+        contents = {spec.plates_file: read_bytes(locate(spec.plates_file))} if spec.plates_file else {}
+        for name in dict.fromkeys(part.mesh for part in spec.parts if part.mesh):
+            contents |= MeshFiles(name, locate).with_buffers()
+        files = [("meshes", named) for named in contents.items()]
         reply = self._transport.json(
             "POST", "/v1/models", files=[("model", (path.name, read_bytes(path))), *files]
         )

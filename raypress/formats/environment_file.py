@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from raypress.formats.meshes import MAX_TRIANGLES, read_mesh
-from raypress.formats.model_file import Locate, in_metres
-from raypress.formats.settings import read_settings, resolve_path, validate
+from raypress.formats.meshes import MAX_TRIANGLES, MeshFiles
+from raypress.formats.meshes.source import max_bytes
+from raypress.formats.model_file import in_metres
+from raypress.formats.settings import Locate, read_settings, resolve_path, validate
 from raypress.formats.surface_files import read_harmonics, read_map, read_series
 from raypress.formats.temperature_file import read_temperatures
 from raypress.models.constants import AU_M, SOLAR_IRRADIANCE_W_M2
@@ -82,7 +83,7 @@ def build_environment(
             )
 
         assert spec.mesh is not None and spec.units is not None
-        mesh = read_mesh(locate(spec.mesh), max_triangles=max_triangles)
+        mesh = MeshFiles(spec.mesh, locate, max_bytes(max_triangles)).parse(max_triangles)
         corners_m = in_metres(mesh, spec.units, 1.0, spec.mesh)[0]
         shape = Shape(corners_m, open_backend(backend, threads), threads)
         model: thermal.Thermal | None

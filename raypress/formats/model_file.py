@@ -3,23 +3,20 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from raypress.errors import InputError, suggest, warn
-from raypress.formats.meshes import MAX_TRIANGLES, METRES_PER_UNIT, Mesh, is_mesh_name, parse_mesh
+from raypress.formats.meshes import MAX_TRIANGLES, METRES_PER_UNIT, Mesh, MeshFiles, is_mesh_name
 from raypress.formats.plate_list import read_plates
-from raypress.formats.settings import read_settings, resolve_path, validate
+from raypress.formats.settings import Locate, read_settings, resolve_path, validate
 from raypress.formats.text import read_bytes
 from raypress.models.spacecraft.assembly import Shape, assemble, shape_of
 from raypress.models.spacecraft.model import Model
 from raypress.models.spacecraft.schema import ModelSpec
-
-# Finds the file that a model means by a name. It raises InputError for one that the model may not read.
-Locate = Callable[[str], Path]
 
 EXAMPLE_PREFIX = "example:"
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -103,9 +100,9 @@ def parse_model(
             elif part.mesh and part.units:
                 path = locate(part.mesh)
                 if part.mesh not in meshes:
-                    data = read_bytes(path)
-                    files[part.mesh] = hashlib.sha256(data).hexdigest()
-                    meshes[part.mesh] = parse_mesh(data, str(path), max_triangles=max_triangles)
+                    opened = MeshFiles(part.mesh, locate)
+                    meshes[part.mesh] = opened.parse(max_triangles)
+                    files |= opened.digests()
                 shapes.append(in_metres(meshes[part.mesh], part.units, part.scale, str(path)))
             triangles += len(shapes[-1].corners_m)
             if triangles > max_triangles:

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 
@@ -14,6 +14,8 @@ from raypress.formats.schema_errors import describe, place_of
 from raypress.formats.text import composed, decode, read_bytes, without_fence
 
 Schema = TypeVar("Schema", bound=BaseModel)
+# Finds the file that a settings file means by a name. It raises InputError for one that may not be read.
+Locate = Callable[[str], Path]
 
 MAX_DEPTH = 32
 MAX_SETTINGS_BYTES = 64_000_000

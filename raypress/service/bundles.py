@@ -62,7 +62,10 @@ class Bundle:
         alike = [
             name for name in self.files if _steps(name.casefold())[-1:] == _steps(wanted.casefold())[-1:]
         ]
-        if len(found := same or alike) == 1:
+        # A glTF's buffers may come under the names that it gives them, without the mesh's own folder.
+        endings = [name for name in alike if _steps(wanted)[-len(_steps(name)) :] == _steps(name)]
+        longest = sorted(endings, key=lambda name: len(_steps(name)))[-1:]
+        if len(found := same or [name for name in longest if len(_steps(name)) > 1] or alike) == 1:
             return found[0]
         if found:
             raise InputError(

@@ -39,11 +39,18 @@ def _packed(header: dict[str, Any], corners: Floats, groups: Ints) -> bytes:
 def mesh_preview(bundle: Bundle, limits: Limits) -> bytes:
     """In the file's own unit. Group 0 has no material, and the others follow `names`."""
     assert bundle.main is not None
-    mesh = parse_mesh(read_bytes(bundle.main), bundle.name, max_triangles=limits.triangles)
+    with bundle.named():
+        mesh = parse_mesh(
+            read_bytes(bundle.main),
+            bundle.name,
+            max_triangles=limits.triangles,
+            read_beside=lambda name: read_bytes(bundle.locate(name)),
+        )
     declared = [unit for unit, metres in METRES_PER_UNIT.items() if metres == mesh.metres_per_unit]
     header = {
         "names": mesh.material_names,
         "unnamed": bool((mesh.material_index < 0).any()),
+        "buffers": sorted(set(bundle.used.values())),
         "declaredUnit": next(iter(declared), None),
     }
     return _packed(header, mesh.corners, mesh.material_index + 1)

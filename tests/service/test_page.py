@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import raypress
 from raypress.formats.exports import EXPORTS
+from tests.formats.meshes.samples import Gltf
 from tests.service.samples import CUBE, mesh_model
 from tests.service.servers import PATIENCE_S, Server, wait_for
 
@@ -110,6 +111,22 @@ def test_a_model_file_waits_for_its_meshes(page, server):
     drop(page, {"cube.obj": CUBE})
     expect(page.locator("#loaded-name")).to_have_text(MARKUP)
     expect(page.locator("#loaded-facts")).to_have_text("12 triangles · 2 × 2 × 2 m")
+
+
+@pytest.mark.parametrize("batches", [["box.gltf box.bin"], ["box.gltf", "box.bin"], ["box.bin", "box.gltf"]])
+def test_a_gltf_and_its_buffer_come_in_any_order(page, server, tmp_path, batches):
+    text, data = Gltf().separate("box.bin")
+    (tmp_path / "box.gltf").write_text(text)
+    (tmp_path / "box.bin").write_bytes(data)
+    page.goto(server.url)
+    page.get_by_role("button", name="osiris-rex", exact=True).wait_for()
+    for batch in batches:
+        page.set_input_files("#files", [tmp_path / name for name in batch.split()])
+        if batch != batches[-1]:
+            expect(page.get_by_role("alert")).to_contain_text(".bin")
+    expect(page.locator("#parts")).to_contain_text("12 triangles · 1 × 2 × 3 m")
+    drop(page, {"box.json": json.dumps(mesh_model("box.gltf"))})
+    expect(page.locator("#loaded-facts")).to_have_text("12 triangles · 1 × 2 × 3 m")
 
 
 def test_a_key_an_example_and_a_reload(page, tmp_path):

@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from raypress.client import Client
 from raypress.errors import InputError
 from raypress.service.bundles import Bundle
+from tests.formats.meshes.samples import BOX_VERTICES, Gltf
 from tests.service.samples import BALL, CUBE, mesh_model
 from tests.service.servers import ok, refusal
 
@@ -55,6 +57,40 @@ def test_a_mesh_cannot_reach_a_file_or_an_address(api, tmp_path):
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
             listener.accept()
+
+
+def test_a_gltfs_buffers_come_from_the_upload_and_count_in_the_id(api, tmp_path):
+    ids = set()
+    for scale in (1, 2):
+        text, points, faces = Gltf(scale * BOX_VERTICES).separate("a/my%20box.bin", "b/my%20box.bin")
+        files = {"box.gltf": text, "a/my box.bin": points, "b/my box.bin": faces}
+        model = ok(api.upload(mesh_model("shapes/box.gltf"), files), 201)
+        assert model["summary"]["extent_m"] == [scale, 2 * scale, 3 * scale]
+        assert api.get(f"/page/models/{model['id']}").status_code == 200
+        rock = json.dumps({"bodies": [{"name": "rock", "mesh": "box.gltf", "units": "m"}]})
+        form = [("environment", ("rock.json", rock)), *(("files", item) for item in files.items())]
+        ids |= {model["id"], ok(api.post("/v1/environments", files=form), 201)["id"]}
+    assert len(ids) == 4
+
+    text, data = Gltf().separate(f"../../../../../../..{tmp_path}/box.bin")
+    (tmp_path / "box.bin").write_bytes(data)
+    for route, form in (
+        ("/v1/models", {"model": json.dumps(mesh_model("box.gltf")), "meshes": ("box.gltf", text)}),
+        ("/page/mesh", {"mesh": ("box.gltf", text)}),
+    ):
+        assert "not among the uploaded files" in refusal(api.post(route, files=form), 422)
+
+
+def test_the_client_uploads_the_buffers(api, server, tmp_path):
+    for folder, scale in (("near", 1), ("far", 2)):
+        (tmp_path / folder).mkdir()
+        text, data = Gltf(scale * BOX_VERTICES).separate("my%20scene.bin")
+        (tmp_path / folder / "scene.gltf").write_text(text)
+        (tmp_path / folder / "my scene.bin").write_bytes(data)
+    (tmp_path / "m.json").write_text(json.dumps(mesh_model("near/scene.gltf", "far\\scene.gltf")))
+    with Client(server.url, cache_dir=tmp_path) as client:
+        summary = ok(api.get(f"/v1/models/{client.upload(tmp_path / 'm.json')}"))["summary"]
+    assert (summary["triangles"], summary["extent_m"]) == (24, [2, 4, 6])
 
 
 def test_errors_speak_of_the_users_names(api, server):

@@ -1,4 +1,4 @@
-"""glTF 2.0, as GLB or as JSON with its buffers embedded.
+"""glTF 2.0, as GLB or as JSON, with its buffers embedded or in other files.
 
 Read here because trimesh skips EXT_mesh_gpu_instancing, and gives zeros for what it cannot decompress.
 """
@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from raypress.arrays import Floats
 from raypress.errors import InputError, warn
 from raypress.formats.meshes import draco
+from raypress.formats.meshes.buffers import read_buffer
 from raypress.formats.meshes.mesh import Mesh
 from raypress.formats.meshes.polygons import fan, strip
 from raypress.formats.meshes.scene import Node, Piece, compose, flatten
-from raypress.formats.meshes.source import Source
+from raypress.formats.meshes.source import AGAIN, Source
 from raypress.formats.text import composed, decode
 
 Json = dict[str, Any]
@@ -57,6 +58,15 @@ def read_cad_export(file: Source) -> tuple[Mesh, int]:
     return flatten(file, document.roots(), document.node), sum(len(part["primitives"]) for part in parts)
 
 
+def buffer_uris(file: Source) -> list[str]:
+    """Those of other files. A damaged description has none."""
+    try:
+        uris = [buffer.get("uri", "data:") for buffer in _chunks(file)[0]["buffers"]]
+        return [uri for uri in uris if not uri.startswith("data:")]
+    except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
+        return []
+
+
 def _chunks(file: Source) -> tuple[Json, NDArray | None]:
     if not file.data.startswith(b"glTF"):
         if file.suffix == ".glb" and not file.data.lstrip().startswith(b"{"):
@@ -81,6 +91,7 @@ class _Document:
     def __init__(self, file: Source, tree: Json, binary: NDArray | None) -> None:
         self.file, self.tree, self.binary = file, tree, binary
         self.buffer, self.pieces = cache(self._buffer), cache(self._pieces)
+        self.external = cache(partial(read_buffer, file))
         if not str(tree["asset"]["version"]).startswith("2"):
             raise file.error("only glTF 2.0 can be read; export it in that version")
         for name in tree.get("extensionsRequired", ()):
@@ -200,9 +211,13 @@ class _Document:
                 raise self.file.cut_off("the binary chunk is missing")
             return self.binary
         if not uri.startswith("data:"):
-            raise self.file.error(
-                f"the geometry is in another file, {uri[:80]!r}, which is not opened; export it as one GLB"
-            )
+            data, needed = self.external(uri), self.item("buffers", index).get("byteLength", 0)
+            if len(data) < needed:
+                raise self.file.error(
+                    f"{uri[:80]!r} has {len(data):,} bytes, not {needed:,}, so it is cut off or belongs to "
+                    f"another mesh; {AGAIN}"
+                )
+            return np.frombuffer(data, "u1")
         return np.frombuffer(base64.b64decode(uri.partition(",")[2]), "u1")
 
 

@@ -2,16 +2,17 @@
 
 import importlib
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from raypress.formats.meshes.archives import unpack
 from raypress.formats.meshes.mesh import MAX_TRIANGLES, Mesh
-from raypress.formats.meshes.source import AGAIN, Source, max_bytes, suffix_of
+from raypress.formats.meshes.source import AGAIN, Source, suffix_of
 from raypress.formats.meshes.stl import has_binary_size
 from raypress.formats.meshes.suffixes import ARCHIVES, READERS, UNSUPPORTED
-from raypress.formats.text import opening, read_bytes, refuse_stand_in
+from raypress.formats.text import opening, refuse_stand_in
 
 # Areas and their squares must stay within float64.
 _MAX_COORDINATE = 1e50
@@ -25,15 +26,16 @@ _SIGNATURES = {
 }
 
 
-def read_mesh(path: Path, *, max_triangles: int = MAX_TRIANGLES) -> Mesh:
-    """Read a mesh. No other file is opened, whatever this one refers to."""
-    return parse_mesh(read_bytes(path, max_bytes(max_triangles)), str(path), max_triangles=max_triangles)
-
-
-def parse_mesh(data: bytes, source: str, *, max_triangles: int = MAX_TRIANGLES) -> Mesh:
-    """As `read_mesh`, for the contents of the file that `source` names."""
-    file = unpack(Source(data, source, max_triangles, suffix_of(source)))
-    reader = importlib.import_module(f"{__package__}.{_reader_name(file)}")
+def parse_mesh(
+    data: bytes,
+    source: str,
+    *,
+    max_triangles: int = MAX_TRIANGLES,
+    read_beside: Callable[[str], bytes] | None = None,
+) -> Mesh:
+    """The mesh in the contents of the file that `source` names. Only `read_beside` opens any other file."""
+    file = unpack(Source(data, source, max_triangles, suffix_of(source), read_beside))
+    reader = importlib.import_module(f"{__package__}.{reader_name(file)}")
     # Damaged numbers may overflow on the way; the check below reports them.
     with np.errstate(all="ignore"):
         mesh: Mesh = reader.read(file)
@@ -46,7 +48,7 @@ def is_mesh_name(name: str | Path) -> bool:
     return suffix_of(str(name)) in {*READERS, *ARCHIVES, *UNSUPPORTED}
 
 
-def _reader_name(file: Source) -> str:
+def reader_name(file: Source) -> str:
     """The contents decide where they can, because extensions are often wrong."""
     if not file.data or file.data.isspace():
         raise file.error(f"the file is empty; {AGAIN}")

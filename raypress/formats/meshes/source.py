@@ -1,6 +1,6 @@
 """The bytes of one mesh file, with the checks and messages that all readers share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -27,6 +27,7 @@ class Source:
     name: str
     max_triangles: int
     suffix: str
+    read_beside: Callable[[str], bytes] | None = None  # another file, by its name relative to this one
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {problem}")

@@ -53,9 +53,10 @@ async function unpack(response) {
   return { ...header, rows: new Float32Array(data, 4 + length) };
 }
 
-export async function meshPreview(file) {
+export async function meshPreview(file, buffers) {
   const form = new FormData();
   form.append("mesh", file);
+  for (const buffer of buffers) form.append("others", buffer);
   return unpack(await request("page/mesh", "POST", form));
 }
 

@@ -12,11 +12,11 @@ export class Editor {
     Object.assign(this, { choices, onChange });
   }
 
-  add(file, preview) {
+  add(file, preview, buffers) {
     this.#remove(this.parts.find((part) => part.file.name === file.name));
     if (!this.parts.length) $("name").value = file.name.replace(/(\.\w+)(\.gz)?$/, "");
     const optics = [null, ...preview.names].map((name) => ({ name, ...this.#finish(FIRST_FINISH) }));
-    const part = { file, preview, optics, units: preview.declaredUnit ?? "" };
+    const part = { file, buffers, preview, optics, units: preview.declaredUnit ?? "" };
     part.card = this.#card(part);
     this.parts.push(part);
     $("parts").append(part.card);
@@ -25,6 +25,10 @@ export class Editor {
 
   clear() {
     for (const part of [...this.parts]) this.#remove(part);
+  }
+
+  files() {
+    return [...new Set(this.parts.flatMap(({ file, buffers }) => [file, ...buffers]))];
   }
 
   shapes() {

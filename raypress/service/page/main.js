@@ -8,6 +8,7 @@ import { TableList } from "./tables.js";
 import { Viewer } from "./viewer.js";
 
 const IS_MODEL = /\.(toml|json)$/i;
+const IS_BUFFER = /\.(bin|glbin|glbuf)$/i;
 const IS_COMPANION = /\.(mtl|png|jpe?g|bmp|tga|tiff?|webp)$/i;
 
 $("alert-close").onclick = () => complain(null);
@@ -20,6 +21,11 @@ const result = new Result(Object.keys(choices.exports), moveSun);
 const tables = new TableList(openTable, showResult);
 // A model on the server, unless meshes are being edited. A model file waits here until its meshes have come.
 let [model, waiting] = [null, null];
+// A glTF and its buffers wait here for each other.
+let loose = [];
+
+const latestByName = (files) => [...new Map(files.map((file) => [file.name, file])).values()];
+const lacksFile = (error) => error.message.includes("not among the uploaded files");
 
 function moveSun(longitude = $("longitude").value, latitude = $("latitude").value) {
   const angles = Object.entries({ longitude, latitude }).map(([name, degrees]) => {
@@ -87,25 +93,43 @@ async function openModel(file, meshes) {
   await Promise.all([select(null), showModel(uploaded)]);
 }
 
+async function addMeshes(files) {
+  const all = latestByName([...loose, ...files]);
+  const buffers = all.filter(({ name }) => IS_BUFFER.test(name));
+  const [done, errors] = [new Set(), []];
+  for (const mesh of all.filter((file) => !buffers.includes(file))) {
+    try {
+      const preview = await api.meshPreview(mesh, buffers);
+      const own = buffers.filter(({ name }) => preview.buffers.includes(name));
+      editor.add(mesh, preview, own);
+      // Many exports share a buffer's name, so none is kept for a later mesh.
+      for (const file of [mesh, ...own]) done.add(file);
+    } catch (error) {
+      if (!lacksFile(error)) done.add(mesh);
+      errors.push(error);
+    }
+  }
+  loose = all.filter((file) => !done.has(file));
+  if (errors.length) throw errors[0];
+  if (!done.size) throw new Error("A .bin file is only the geometry of a glTF. Drop the .gltf too.");
+}
+
 async function takeFiles(files) {
   const file = files.find(({ name }) => IS_MODEL.test(name));
   const meshes = files.filter((other) => other !== file && !IS_COMPANION.test(other.name));
   if (!file && !meshes.length) throw new Error("Textures and .mtl files are not needed. Drop the mesh itself.");
-  if (file) waiting = { file, meshes: editor.parts.map((part) => part.file) };
-  if (!waiting) {
-    for (const mesh of meshes) editor.add(mesh, await api.meshPreview(mesh));
-    return;
-  }
-  waiting.meshes = [...new Map([...waiting.meshes, ...meshes].map((mesh) => [mesh.name, mesh])).values()];
+  if (file) [waiting, loose] = [{ file, meshes: [...editor.files(), ...loose] }, []];
+  if (!waiting) return addMeshes(meshes);
+  waiting.meshes = latestByName([...waiting.meshes, ...meshes]);
   await openModel(waiting.file, waiting.meshes).catch((error) => {
-    if (!error.message.includes("not among the uploaded files")) waiting = null;
+    if (!lacksFile(error)) waiting = null;
     throw error;
   });
 }
 
 async function build() {
   if (!model && !$("editor").reportValidity()) return;
-  const { id, warnings } = model ?? (await api.uploadModel(editor.modelFile(), editor.parts.map((part) => part.file)));
+  const { id, warnings } = model ?? (await api.uploadModel(editor.modelFile(), editor.files()));
   const locks = [...$("locks").querySelectorAll("input")].filter((input) => input.value);
   const table = await api.post("v1/tables", {
     model_id: id,

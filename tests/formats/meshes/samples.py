@@ -96,6 +96,16 @@ class Gltf:
         self.tree["accessors"].append(entry)
         return len(self.tree["accessors"]) - 1
 
+    def separate(self, *uris):
+        """The text of a .gltf, and a buffer for each URI. The views are dealt out among them."""
+        buffers, views = [b""] * len(uris), []
+        for index, view in enumerate(self.tree["bufferViews"]):
+            home = index % len(uris)
+            views.append(view | {"buffer": home, "byteOffset": len(buffers[home])})
+            buffers[home] += self.binary[view["byteOffset"] :][: view["byteLength"]]
+        listed = [{"uri": uri, "byteLength": len(data)} for uri, data in zip(uris, buffers, strict=True)]
+        return json.dumps(self.tree | {"buffers": listed, "bufferViews": views}), *buffers
+
     def glb(self):
         text = json.dumps({"buffers": [{"byteLength": len(self.binary)}]} | self.tree).encode()
         text += b" " * (-len(text) % 4)
