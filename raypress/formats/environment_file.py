@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from raypress.errors import warn
 from raypress.formats.meshes import MAX_TRIANGLES, MeshFiles
 from raypress.formats.meshes.source import max_bytes
 from raypress.formats.model_file import in_metres
@@ -26,6 +27,7 @@ from raypress.models.environment.spheroid import Spheroid
 from raypress.models.environment.sun import IrradianceSeries, Sun
 from raypress.models.environment.surface import Surface
 from raypress.models.environment.thermophysical import Thermophysics
+from raypress.models.environment.unused import unused_settings
 from raypress.raytrace.backends import check_backend, open_backend
 
 
@@ -60,6 +62,8 @@ def build_environment(
 ) -> Environment:
     """Only files that `locate` returns are opened. `use_stored=False` passes over stored temperatures."""
     check_backend(backend, threads)
+    for message in unused_settings(spec):
+        warn(message)
 
     def body(spec: schema.BodySpec) -> Body:
         albedo = _field(spec.albedo, "albedo", locate)

@@ -17,6 +17,7 @@ from raypress.formats.text import read_bytes
 from raypress.models.spacecraft.assembly import Shape, assemble, shape_of
 from raypress.models.spacecraft.model import Model
 from raypress.models.spacecraft.schema import ModelSpec
+from raypress.models.spacecraft.unused import unused_settings
 
 EXAMPLE_PREFIX = "example:"
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -116,6 +117,9 @@ def parse_model(
         f"file:{name}": h for name, h in files.items()
     }
     try:
-        return assemble(spec.model_copy(update={"name": spec.name or Path(source).stem}), shapes, inputs)
+        model = assemble(spec.model_copy(update={"name": spec.name or Path(source).stem}), shapes, inputs)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    for message in unused_settings(spec, shapes, model):
+        warn(f"{source}: {message}")
+    return model

@@ -15,6 +15,7 @@ from raypress.models.tables.cost import Cost
 from raypress.models.tables.self_emission import emission_table
 from raypress.models.tables.table import Table
 from raypress.models.tracing import Block, Settings
+from raypress.models.unused_options import warn_of_unused_tracing
 from raypress.service.bundles import Bundle
 from raypress.service.child import report
 from raypress.service.files import write_hashed
@@ -58,6 +59,7 @@ def _table(order: Order) -> Table:
     model = parse_model(bundle.settings(), bundle.name, bundle.locate, order.limits.triangles)
     model = locked(model, asked["joints_deg"])
     settings = Settings(asked["tolerance"], asked["bounces"], asked["seed"])
+    warn_of_unused_tracing(model, asked["bounces"], asked["sensitivities"])
     blocks = {"traced": 0, "resumed": 0}
 
     def afford(samples: int) -> None:

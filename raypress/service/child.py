@@ -71,7 +71,9 @@ def _answer(call: bytes) -> None:
             result = function(*arguments)
         value, data = (None, result) if isinstance(result, bytes) else (result, b"")
         notes = list(dict.fromkeys(str(warning.message) for warning in caught))
-        _send({"value": value, "warnings": notes[:_MAX_WARNINGS]}, data)
+        if (more := len(notes) - _MAX_WARNINGS) > 0:
+            notes[_MAX_WARNINGS:] = [f"and {more:,} more warnings; mend those above to see them"]
+        _send({"value": value, "warnings": notes}, data)
     except Exception as error:
         problem = as_problem(error)
         trace = traceback.format_exc() if problem.status == 500 else None

@@ -12,7 +12,7 @@ import orjson
 from cachetools import LRUCache
 from pydantic import BaseModel, Field
 
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, collected_warnings, suggest, warn
 from raypress.formats.settings import validate
 from raypress.models.environment.schema import ConductionSpec, EnvironmentSpec, FastRotatorSpec
 from raypress.models.states import States, name_key
@@ -30,8 +30,8 @@ from raypress.service.tables import remembered_table
 if TYPE_CHECKING:
     from raypress.models.environment.sky import Environment
 
-# A shape's tree and temperatures are worth keeping between requests.
-_remembered: "LRUCache[str, Environment]" = LRUCache(2)
+# A shape's tree and temperatures are worth keeping between requests. Each request gets its warnings again.
+_remembered: "LRUCache[str, tuple[Environment, list[str]]]" = LRUCache(2)
 
 
 class _References(BaseModel):
@@ -136,11 +136,16 @@ def accelerations_of(
     with bundle.named(), _states(asked.states, limits) as states:
         spec = _with_stored(asked.environment or _spec(bundle), bundle, stored)
         key = identifier(
-            spec.model_dump(mode="json"), {name: path.name for name, path in bundle.files.items()}
+            spec.model_dump(mode="json", exclude_unset=True),
+            {name: path.name for name, path in bundle.files.items()},
         )
         if key not in _remembered:
-            _remembered[key] = _environment(spec, bundle, limits)
-        return orjson.dumps(accelerations(remembered_table(table), _remembered[key], states).as_json())
+            with collected_warnings() as messages:
+                _remembered[key] = _environment(spec, bundle, limits), messages
+        environment, messages = _remembered[key]
+        for message in messages:
+            warn(message)
+        return orjson.dumps(accelerations(remembered_table(table), environment, states).as_json())
 
 
 def with_warnings(document: bytes, warnings: list[str]) -> bytes:

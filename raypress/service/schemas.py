@@ -177,6 +177,7 @@ class Evaluation(BaseModel):
     cross_section_m2: list[float]
     joints_deg: dict[str, list[float]] = {}
     heat: dict[str, Any] = Field(default={}, description="force_n, torque_n_m and temperatures_k")
+    warnings: list[str] = Field(default=[], description="Present only if there are any")
 
 
 class Accelerations(BaseModel):

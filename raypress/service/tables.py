@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import orjson
 
-from raypress.errors import InputError
+from raypress.errors import InputError, collected_warnings
 from raypress.formats.exports import export_bytes
 from raypress.formats.reports import coefficients_report, response_report
 from raypress.formats.table_file import load_table
 from raypress.models.tables.table import Table
 from raypress.models.target import unit_directions
+from raypress.models.unused_options import warn_of_unused_light
 from raypress.raytrace.threads import available_cores, in_chunks
 from raypress.service.bodies import check_rows, parse_body
 from raypress.service.limits import Limits
@@ -29,15 +30,20 @@ remembered_table = lru_cache(2)(load_table)
 def evaluate_json(table: Table, asked: EvaluateRequest, limits: Limits) -> bytes:
     check_rows(len(asked.directions), "directions", limits)
     single = len(asked.directions) == 1 and not table.craft.joints and asked.sun_distance_au is None
-    response = table.evaluate(
-        asked.directions[0] if single else asked.directions,
-        band=asked.band,
-        joints_deg=asked.joints_deg,
-        sun_distance_au=asked.sun_distance_au,
-        visible_fraction=asked.visible_fraction,
-    )
+    with collected_warnings() as warnings:
+        response = table.evaluate(
+            asked.directions[0] if single else asked.directions,
+            band=asked.band,
+            joints_deg=asked.joints_deg,
+            sun_distance_au=asked.sun_distance_au,
+            visible_fraction=asked.visible_fraction,
+        )
+        warn_of_unused_light(
+            table.craft, table.bands, asked.band, asked.visible_fraction, asked.sun_distance_au
+        )
     report = response_report(response)
-    return orjson.dumps({name: [row] for name, row in report.items()} if single else report)
+    report = {name: [row] for name, row in report.items()} if single else report
+    return orjson.dumps(report | {"warnings": warnings} if warnings else report)
 
 
 def evaluate_file(path: Path, body: bytes, limits: Limits) -> bytes:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.builders import LIGHT_SPEED, SIGMA
-from tests.service.samples import CUBE
+from tests.service.samples import BALL, CUBE
 from tests.service.servers import ok, refusal
 
 AU_M = 149_597_870_700.0
@@ -45,6 +45,31 @@ def test_a_cannonball_over_a_warm_sphere(api, ball, states):
 def test_bad_states_and_environments(api, ball, change, words):
     asked = {"environment": MOON, "states": COLUMNS} | change
     assert words in refusal(api.post(f"{ball}/accelerations", json=asked), 422)
+
+
+def test_a_setting_that_does_nothing_is_told_every_time(api, ball):
+    body = {"name": "moon", "radius_m": 1e6}
+    for keys, expected in (({}, 0), ({"emissivity": 1.0}, 1), ({"emissivity": 1.0}, 1), ({}, 0)):
+        environment = {"bodies": [body | keys]}
+        answers = (
+            ok(api.post(f"{ball}/accelerations", json={"environment": environment, "states": COLUMNS})),
+            ok(api.post("/v1/environments", files={"environment": json.dumps(environment)}), 201),
+        )
+        for answer in answers:
+            assert ['model = "delayed"' in message for message in answer["warnings"]] == [True] * expected
+
+
+def test_warnings_of_models_builds_and_lookups(api, ball):
+    idle = BALL | {"joints": [{"name": "wing", "axis": [0, 0, 1], "range_deg": [0, 0]}]}
+    assert "carries nothing" in ok(api.upload(idle), 201)["warnings"][0]
+    assert "bounces does nothing" in api.ended(api.submit(BALL, bounces=2))["warnings"][0]
+    asked = {"directions": [[1, 0, 0]]}
+    assert "warnings" not in ok(api.post(f"{ball}/evaluate", json=asked))
+    for options in ({"visible_fraction": 0.5}, {"sun_distance_au": 2}):
+        assert "does nothing" in ok(api.post(f"{ball}/evaluate", json=asked | options))["warnings"][0]
+    binary = {"content": np.ones(3, "<f8").tobytes(), "headers": {"Content-Type": "application/octet-stream"}}
+    headers = api.post(f"{ball}/evaluate?visible_fraction=0.5", **binary).headers
+    assert "does nothing" in json.loads(headers["Raypress-Warnings"])[0]
 
 
 @pytest.mark.slow

@@ -16,13 +16,16 @@ def eval(
     """Look up force, torque and cross-section in a table."""
     from raypress.formats.table_file import load_table
     from raypress.models.tables.brief import for_one_query
+    from raypress.models.unused_options import warn_of_unused_light
 
     vectors = options.chosen_directions(directions, sun)
-    response = for_one_query(load_table(table), len(vectors)).evaluate(
+    loaded = load_table(table)
+    response = for_one_query(loaded, len(vectors)).evaluate(
         vectors,
         band=band,
         joints_deg=options.chosen_joints(joint),
         sun_distance_au=sun_distance_au,
         visible_fraction=visible_fraction,
     )
+    warn_of_unused_light(loaded.craft, loaded.bands, band, visible_fraction, sun_distance_au)
     print_response(vectors, response, as_json)

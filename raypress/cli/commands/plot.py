@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from raypress.cli import options
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,9 +155,15 @@ def _temperatures(
     from raypress.dates import as_datetime
     from raypress.formats.environment_file import load_environment
     from raypress.formats.plots.temperatures import surface_temperatures
+    from raypress.models.environment.fields import Seasonal
     from raypress.models.environment.seasons import sun_distance_m
+    from raypress.models.environment.sun import IrradianceSeries
 
     date_s = None if utc is None else as_datetime(utc, "--utc").timestamp()
     sun_m = sun_distance_m(distance_au) * to_sun
     loaded = load_environment(file, backend=backend, threads=threads)
+    surface = loaded.body(body).surface
+    dated = (surface.albedo, surface.emissivity, loaded.sun.irradiance_w_m2)
+    if utc is not None and not any(isinstance(each, Seasonal | IrradianceSeries) for each in dated):
+        warn("--utc does nothing without Knocke's model or a series for the Sun; leave it out")
     return surface_temperatures(loaded.body(body), loaded.sun, sun_m, date_s)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from raypress.cli import options
-from raypress.errors import BackendError, InputError, suggest
+from raypress.errors import BackendError, InputError, suggest, warn
 
 _LOG_LEVELS = ("debug", "info", "warning")
 
@@ -64,4 +64,8 @@ def serve(
         threads=threads,
         scheduler=scheduler,
     )
+    if settings.write_keys or settings.read_keys:
+        for flag, given in (("--allow-host", allow_host), ("--insecure-no-key", insecure_no_key)):
+            if given:
+                warn(f"{flag} does nothing, since a key is set and every request needs it; leave it out")
     server.serve(settings, host, port, insecure_no_key, log_level)

@@ -47,6 +47,7 @@ def table(
     from raypress.models.tables.build import locked
     from raypress.models.tables.cost import check_request
     from raypress.models.tracing import Settings
+    from raypress.models.unused_options import warn_of_unused_tracing
     from raypress.service.resumable import Machines
 
     files, settings = _files(models, output), Settings(tolerance, bounces, seed)
@@ -54,6 +55,7 @@ def table(
     loaded = [locked(load_model(model), options.chosen_joints(joint)) for model in models]
     for model in loaded:
         check_request(model, degree)
+        warn_of_unused_tracing(model, bounces, sensitivities)
     machines, summaries = Machines(backend, threads, scheduler), []
     try:
         for model, file in zip(loaded, files, strict=True):

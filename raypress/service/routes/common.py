@@ -1,5 +1,6 @@
 """What the routes share: reading requests, describing them for OpenAPI, and sending results."""
 
+import json
 import re
 from collections.abc import Awaitable, Callable, Iterator
 from typing import Annotated, Any
@@ -61,6 +62,11 @@ def joint_angles(pairs: list[str]) -> dict[str, float]:
         return {name: float(angle) for name, _, angle in (pair.rpartition("=") for pair in pairs)}
     except ValueError:
         raise InputError("give each joint as joint=NAME=DEGREES") from None
+
+
+def warning_headers(warnings: list[str]) -> dict[str, str]:
+    """For an answer whose body has no room for them."""
+    return {"Raypress-Warnings": json.dumps(warnings)} if warnings else {}
 
 
 def view(record: Record) -> dict[str, Any]:

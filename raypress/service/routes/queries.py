@@ -5,7 +5,9 @@ from typing import Any, get_args
 
 from fastapi import APIRouter, Request, Response
 
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, collected_warnings, suggest
+from raypress.models.constants import VISIBLE_FRACTION
+from raypress.models.unused_options import warn_of_unused_light
 from raypress.service import environments, tables
 from raypress.service.bodies import parse_body
 from raypress.service.bundles import Bundle
@@ -17,6 +19,7 @@ from raypress.service.routes.common import (
     joint_angles,
     json_body,
     service_of,
+    warning_headers,
 )
 from raypress.service.schemas import Accelerations, AccelerationsRequest, Band, EvaluateRequest, Evaluation
 
@@ -42,7 +45,7 @@ def _binary_options(request: Request) -> dict[str, Any]:
         raise InputError(f"there is no parameter {name!r}; {suggest(name, _BINARY_OPTIONS)}")
     options = {"band": query.get("band", "visible"), "joints_deg": joint_angles(query.getlist("joint"))}
     try:
-        return options | {name: float(query[name]) for name in ["visible_fraction"] if name in query}
+        return options | {"visible_fraction": float(query.get("visible_fraction", VISIBLE_FRACTION))}
     except ValueError:
         raise InputError("visible_fraction should be a number from 0 to 1") from None
 
@@ -69,10 +72,11 @@ async def evaluate(request: Request) -> Response:
     if (table := service.tables.loaded.get(id)) is None:
         table = await service.tables.load(id, service.finished("table", id).files["result"])
     if binary:
-        rows = await asyncio.to_thread(
-            tables.evaluate_binary, table, body, _binary_options(request), service.limits
-        )
-        return Response(rows, media_type=BINARY)
+        options = _binary_options(request)
+        rows = await asyncio.to_thread(tables.evaluate_binary, table, body, options, service.limits)
+        with collected_warnings() as warnings:
+            warn_of_unused_light(table.craft, table.bands, options["band"], options["visible_fraction"], None)
+        return Response(rows, headers=warning_headers(warnings), media_type=BINARY)
     asked = parse_body(EvaluateRequest, body)
     if asked.sun_distance_au is None:
         return Response(tables.evaluate_json(table, asked, service.limits), media_type=JSON)

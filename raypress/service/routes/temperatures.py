@@ -26,11 +26,13 @@ async def build_temperatures(request: Request, response: Response) -> Any:
     service, body = service_of(request), await common.batch_body(request)
     id = (await service.pool.call(environments.references, body)).value["environment_id"]
     bundle = Bundle.of(service.get("environment", id or ""))
-    settings = (await service.pool.call(environments.seasons_of, bundle, body, service.limits)).value
+    settings, _, warnings = await service.pool.call(environments.seasons_of, bundle, body, service.limits)
     service.get("environment", id)  # It may have been deleted meanwhile.
     shown = {"name": settings["body"], "environment_id": id, "settings": settings}
     job = Record(identifier("temperatures", id, settings), "temperatures", id, shown=shown)
-    return common.accepted(request, response, job, "temperatures")
+    answer = common.accepted(request, response, job, "temperatures")
+    # The job keeps only the seasons, so what there is to say about the states is said now.
+    return answer | {"warnings": list(dict.fromkeys([*warnings, *answer.get("warnings", ())]))}
 
 
 @router.get("/v1/temperatures", response_model=Page[TemperaturesJob])

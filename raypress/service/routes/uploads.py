@@ -97,7 +97,8 @@ def _router(kind: Kind, others: str, read: Callable[[Bundle, Limits], Any], depe
                 )
                 service.store.save(record)
         response.headers["Location"] = f"{path}/{record.id}"
-        return view(record)
+        # Files that differ only in what does nothing may share an id.
+        return view(record) | {"warnings": warnings}
 
     @router.get(path, name=f"list_{kind}s", response_model=Page[Upload])
     async def list_all(request: Request, limit: Limit = 50, cursor: Cursor = None) -> Any:
