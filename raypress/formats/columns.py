@@ -55,6 +55,9 @@ class Columns:
 
     def place(self, row: int, name: str | None = None) -> str:
         """File, line and column, for the start of a message."""
+        # A converted column goes by its heading, lest anyone mend a cell in the wrong unit.
+        if name in self.names and self._factors[position := self.names.index(name)] != 1:
+            name = self.headings[position]
         return f"{self.source}, line {self.lines[row]}" + (f", column {name}" if name else "")
 
     def require(self, *names: str) -> None:

@@ -75,6 +75,7 @@ def test_spellings(spelling):
         ),
         ("x,y\nkm,mi\n1,2\n", "'y_mi' is in no unit that is known"),
         ("px_km,py_km\n1,2\n", "keep its unit, as in x_km$"),
+        ("x_km,y_km\n1 km,2\n", "line 2, column x_km: '1 km'"),
         ("x,y\n1,2\n", "'x' states no unit; .* x_m or x_km"),
         ("x_km,y_km\n1,2\n1e307,2\n", "line 3: a number is absurdly large"),
         ("a;b\n1;2\n", "line 1: there is no column 'x_m', only a, b"),
