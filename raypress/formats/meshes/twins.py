@@ -23,27 +23,36 @@ def align_twins(vertices: Floats, hashes: Hashes, rings: Ints) -> tuple[Ints, Bo
     reversed_ = np.zeros(len(rings), bool)
     sums = hashes[rings].sum(axis=1)
     ordered = np.sort(sums)
-    rows = np.flatnonzero(np.isin(sums, ordered[1:][ordered[1:] == ordered[:-1]]))
-    if not len(rows):
+    if not (ordered[1:] == ordered[:-1]).any():
         return rings, reversed_
-    forward, backward = (_edge_hashes(hashes[rings[rows, ::step]]).sum(axis=1) for step in (1, -1))
+    rows = np.flatnonzero(_sharing(sums))
+    both_ways = np.stack([rings[rows], rings[rows, ::-1]])
+    edges = _edge_hashes(hashes[both_ways])
+    forward, backward = edges.sum(axis=2)
     _, firsts, kinds = np.unique(np.minimum(forward, backward), return_index=True, return_inverse=True)
-    opposed = forward != forward[firsts[kinds]]
-    twinned = np.isin(kinds, kinds[opposed])
-    rows, leaders, opposed = rows[twinned], rings[rows[firsts[kinds[twinned]]]], opposed[twinned]
-    turned = np.where(opposed[:, None], rings[rows, ::-1], rings[rows])
-    shifts = _edge_hashes(hashes[turned]).argmax(axis=1) - _edge_hashes(hashes[leaders]).argmax(axis=1)
-    size = rings.shape[1]
-    turned = np.take_along_axis(turned, (np.arange(size) + shifts[:, None]) % size, axis=1)
-    equal = (vertices[turned] == vertices[leaders]).all(axis=(1, 2))
-    rings = rings.copy()
-    rings[rows[equal]], reversed_[rows[equal]] = turned[equal], opposed[equal]
+    leaders, each = firsts[kinds], np.arange(len(rows))
+    opposed = forward != forward[leaders]
+    twinned = (np.bincount(kinds, opposed)[kinds] > 0) & (leaders != each)
+    leaders, each, way = leaders[twinned], each[twinned], opposed[twinned].astype(np.int64)
+    # The edge with the largest hash marks the same place on both.
+    marks, size = edges.argmax(axis=2), rings.shape[1]
+    order = (np.arange(size) + (marks[way, each] - marks[0, leaders])[:, None]) % size
+    turned = np.take_along_axis(both_ways[way, each], order, axis=1)
+    equal = (vertices.take(turned, axis=0) == vertices.take(both_ways[0, leaders], axis=0)).all(axis=(1, 2))
+    rings, rows = rings.copy(), rows[each[equal]]
+    rings[rows], reversed_[rows] = turned[equal], way[equal]
     return rings, reversed_
+
+
+def _sharing(values: Hashes) -> Bools:
+    """Whether each value is also another's."""
+    _, kinds, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return counts[kinds] > 1
 
 
 def _edge_hashes(corners: Hashes) -> Hashes:
     """For the edge from each corner to the next. The edge back has another."""
-    return _mixed(_mixed(corners) + np.roll(corners, -1, axis=1))
+    return _mixed(_mixed(corners) + np.roll(corners, -1, axis=-1))
 
 
 def _mixed(bits: Hashes) -> Hashes:
