@@ -33,6 +33,9 @@ Start = Annotated[
 ]
 Stop = Annotated[str | None, typer.Option(metavar="DATE", help="The last time.")]
 Step = Annotated[float | None, typer.Option(help="By default an OEM's own rows, or else 60.")]
+SkipGaps = Annotated[
+    bool, typer.Option("--skip-gaps", help="Leave out the times that a file does not cover, with a warning.")
+]
 Source = Callable[["Target", "Environment"], "States"]
 
 
@@ -44,14 +47,15 @@ def chosen_source(
     start: str | None,
     stop: str | None,
     step_s: float | None,
+    skip_gaps: bool,
 ) -> Path | Source:
     """The states file, or else what reads the trajectory once the target and the environment are loaded."""
     if (states is None) == (not files):
         raise InputError("give either --states FILE or --trajectory FILE")
     if states is not None:
-        if pairs or any(value is not None for value in (spacecraft, start, stop, step_s)):
+        if pairs or skip_gaps or any(value is not None for value in (spacecraft, start, stop, step_s)):
             raise InputError(
-                "--spacecraft, --frame, --start, --stop and --step-s go with --trajectory; leave them out"
+                "--spacecraft, --frame, --start, --stop, --step-s and --skip-gaps go with --trajectory; leave them out"
             )
         return states
     frames: dict[str, str] = {}
@@ -75,6 +79,7 @@ def chosen_source(
             start=start,
             stop=stop,
             step_s=step_s,
+            skip_gaps=skip_gaps,
         )
 
     return read

@@ -38,11 +38,20 @@ def test_lros_kernels_give_accelerations_and_partials(accel, capsys):
     assert found["partials"]["scales_m_s2"]["infrared"] == found["acceleration_m_s2"]["infrared"]
 
 
+def test_times_past_the_kernels_are_skipped(accel, capsys):
+    span = "--step-s", "600", "--stop", "2009-09-15T08:00"
+    assert accel("--trajectory", str(shared("data/spice")), *span, "--skip-gaps", "--json") == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["times_s"] == [0, 600, 1200]
+    assert "2 of 5 states are left out" in printed.err
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ([], "either --states FILE or --trajectory"),
         (["--states", "a.csv", "--step-s", "5"], "go with --trajectory"),
+        (["--states", "a.csv", "--skip-gaps"], "go with --trajectory"),
         (["--states", "a.csv", "--partials"], "add --json"),
         (["--trajectory", "a.oem", "--frame", "LVLH"], "like --frame moon="),
         (["--trajectory", "absent.oem"], "absent.oem: no such file"),

@@ -28,6 +28,7 @@ def accel(
     start: trajectory.Start = None,
     stop: trajectory.Stop = None,
     step_s: trajectory.Step = None,
+    skip_gaps: trajectory.SkipGaps = False,
     with_partials: Annotated[bool, typer.Option("--partials", help="Add derivatives to --json.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write every result to this CSV file.")
@@ -40,7 +41,7 @@ def accel(
     from raypress.formats.acceleration_file import acceleration_columns, write_accelerations
     from raypress.formats.atomic import check_writable
 
-    source = trajectory.chosen_source(states, files, spacecraft, frame, start, stop, step_s)
+    source = trajectory.chosen_source(states, files, spacecraft, frame, start, stop, step_s, skip_gaps)
     if with_partials and not as_json:
         raise InputError("--partials are given only as JSON; add --json")
     if output is not None:

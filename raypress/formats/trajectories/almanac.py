@@ -14,6 +14,9 @@ from raypress.models.constants import AU_M
 # ERFA's numbers by NAIF code. Only the inner planets are as good as at their barycentres.
 _PLANETS = {1: 1, 199: 1, 2: 2, 299: 2, 3: 3, 4: 4, 499: 4, 599: 5, 699: 6, 799: 7, 899: 8}
 _EARTH_FIXED = re.compile(r"ITRF[-_ ]?\d*|TDR|GRC|GTOD|EFG")
+OF_DATE = ("MOD", "TOD", "TEME")
+# The Moon's series is up to 32 km off, which from nearer than this changes its light by over 0.1%.
+MOON_NEAR_M = 6e7
 
 
 def heliocentric_m(code: int | None, name: str, times_s: Floats) -> Floats:
@@ -33,6 +36,10 @@ def heliocentric_m(code: int | None, name: str, times_s: Floats) -> Floats:
             f"the position of {name} comes from a rough series; add a planetary SPK kernel for a precise one"
         )
     return AU_M * au
+
+
+def is_earth_frame(name: str) -> bool:
+    return name in OF_DATE or bool(_EARTH_FIXED.fullmatch(name))
 
 
 def earth_frame(name: str, times_s: Floats) -> Floats | None:

@@ -1,12 +1,15 @@
 """The way in, which works without the optional packages long enough to ask for them."""
 
-from collections.abc import Iterable, Mapping
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from raypress.errors import InputError
+from raypress.errors import InputError, RaypressWarning
 from raypress.models.environment.sky import Environment
 from raypress.models.states import States
 from raypress.models.target import Target
@@ -22,16 +25,33 @@ def read_trajectory(
     start: str | datetime | None = None,
     stop: str | datetime | None = None,
     step_s: float | None = None,
+    skip_gaps: bool = False,
 ) -> States:
-    """States in J2000 from CCSDS OEM and AEM files, SPICE kernels, or folders of them.
+    """States in J2000 from CCSDS OEM and AEM files, SPICE kernels, or folders of them. Files may be gzipped.
 
     `spacecraft` picks one of several. `frames` names the frame of "spacecraft", of a body or of a joint.
     `start` and `stop` are UTC unless they name a scale; by default they span what orbit and attitude both cover.
     Without `step_s` the states are the OEM's own, or a minute apart.
+    `skip_gaps` leaves out, with a warning, the times that a file does not cover.
     """
     if not (find_spec("spiceypy") and find_spec("erfa")):
         raise InputError("reading a trajectory needs two more packages; run pip install 'raypress[spice]'")
     from raypress.formats.trajectories.sampling import sample
 
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    return sample(paths, environment, target.craft.joints, spacecraft, frames or {}, (start, stop, step_s))
+    with _each_warning_once():
+        return sample(paths, environment, target, spacecraft, frames or {}, (start, stop, step_s), skip_gaps)
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """A segment is asked several times, and what is odd about one is often so about all in its file."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=RaypressWarning) as caught:
+            yield
+    finally:
+        firsts: dict[str, Warning | str] = {}
+        for each in caught:
+            firsts.setdefault(re.sub(r", (line|segment) \d+", "", str(each.message)), each.message)
+        for message in firsts.values():
+            warnings.warn(message, stacklevel=4)

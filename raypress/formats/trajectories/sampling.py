@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +11,20 @@ from scipy.spatial.transform import Rotation
 from spiceypy.utils.exceptions import SpiceyError
 
 from raypress.arrays import Floats
-from raypress.errors import InputError, suggest
+from raypress.errors import InputError, suggest, warn
 from raypress.formats.dates import parse_date
-from raypress.formats.text import read_bytes, refuse_stand_in
-from raypress.formats.trajectories import kernels
-from raypress.formats.trajectories.ccsds import SLACK_S, read_attitudes, read_orbits
+from raypress.formats.trajectories import files, kernels
+from raypress.formats.trajectories.ccsds import read_segments
 from raypress.formats.trajectories.ephemeris import Ephemeris
+from raypress.formats.trajectories.gaps import outside_gaps
 from raypress.formats.trajectories.hinges import joint_angles_deg
-from raypress.formats.trajectories.messages import message_kind
+from raypress.formats.trajectories.isotropy import isotropy
+from raypress.formats.trajectories.segments import SLACK_S
 from raypress.formats.trajectories.timescales import to_tdb_s, to_utc, utc_text
 from raypress.models.environment.sky import Environment, turns_unseen
 from raypress.models.spacecraft.joints import Joint
 from raypress.models.states import States
+from raypress.models.target import Target
 
 STEP_S, MAX_STATES = 60.0, 2_000_000
 Date = str | datetime | None
@@ -30,61 +33,72 @@ Date = str | datetime | None
 def sample(
     paths: Sequence[Path],
     environment: Environment,
-    joints: Sequence[Joint],
+    target: Target,
     spacecraft: str | None,
     frames: Mapping[str, str],
     span: tuple[Date, Date, float | None],
+    skip_gaps: bool,
 ) -> States:
+    joints = target.craft.joints
+    frames = _checked_frames(frames, environment, joints)
+    messages, kernel_paths = files.messages_and_kernels(paths)
+    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+    with kernels.loaded(kernel_paths):
+        segments = [each for path in messages for each in read_segments(files.content(path), str(path))]
+        try:
+            ephemeris = Ephemeris(
+                segments, spacecraft, environment.bodies[0].name if environment.bodies else None
+            )
+            frames["spacecraft"] = frames.get("spacecraft") or _spacecraft_frame(ephemeris, target, frames)
+            times_s = _times_s(ephemeris, frames["spacecraft"], *span)
+            states_at = partial(_states, ephemeris, environment, joints, frames, source)
+            states = outside_gaps(states_at, times_s) if skip_gaps else states_at(times_s)
+        except SpiceyError as error:
+            raise InputError(f"{source}: {kernels.reason(error)}; add the kernel that is missing") from None
+    ephemeris.warn_of_unused_attitudes()
+    if not ephemeris.asked_spacecraft_kernels:
+        for path in (
+            path for path in paths if path in kernel_paths and files.head(path).startswith(b"DAF/CK")
+        ):
+            warn(
+                f"{path}: this C-kernel is not used; leave it out, or name its frame, like --frame spacecraft=NAME"
+            )
+    return states
+
+
+def _checked_frames(
+    frames: Mapping[str, str], environment: Environment, joints: Sequence[Joint]
+) -> dict[str, str]:
     known = ["spacecraft", *(body.name for body in environment.bodies), *(joint.name for joint in joints)]
-    for name in frames:
+    for name, frame in frames.items():
         if name not in known:
             raise InputError(
                 f"a frame is given for {name!r}, which is no body or joint; {suggest(name, known)}"
             )
-    files = _sorted_by_kind(paths)
-    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
-    with kernels.loaded([(path, _head(path)) for path in files["SPICE"]]):
-        orbits = [orbit for path in files["OEM"] for orbit in read_orbits(read_bytes(path), str(path))]
-        attitudes = [each for path in files["AEM"] for each in read_attitudes(read_bytes(path), str(path))]
-        center = environment.bodies[0].name if environment.bodies else orbits[0].center if orbits else "SUN"
-        try:
-            ephemeris = Ephemeris(orbits, attitudes, spacecraft, center)
-            frames = {name: frame.strip().upper() for name, frame in frames.items()}
-            frames["spacecraft"] = frames.get("spacecraft") or ephemeris.spacecraft_frame()
-            times_s = _times_s(ephemeris, frames["spacecraft"], *span)
-            return _states(ephemeris, environment, joints, frames, times_s, source)
-        except SpiceyError as error:
-            raise InputError(f"{source}: {kernels.reason(error)}; add the kernel that is missing") from None
+        if name != "spacecraft" and not frame.strip():
+            raise InputError(f"the frame of {name!r} is empty; name it, or leave it out")
+    for body in environment.bodies:
+        if body.name in frames and turns_unseen(body):
+            warn(
+                f"the frame of {body.name} changes nothing, since it looks the same however it is turned; leave it out"
+            )
+    return {name: frame.strip().upper() for name, frame in frames.items()}
 
 
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(65536)
-    except (OSError, ValueError):
-        return read_bytes(path)  # which says why
-
-
-def _sorted_by_kind(paths: Sequence[Path]) -> dict[str, list[Path]]:
-    """By content. A folder stands for its kernels and messages, in the order of their names."""
-    files: dict[str, list[Path]] = {"OEM": [], "AEM": [], "SPICE": []}
-    for given in paths:
-        count = sum(map(len, files.values()))
-        for path in sorted(filter(Path.is_file, given.rglob("*"))) if given.is_dir() else [given]:
-            head = _head(path)
-            if path == given or head.startswith(b"version https://git-lfs."):
-                refuse_stand_in(head, str(path))
-            kind = "SPICE" if kernels.is_kernel(head) else message_kind(head)
-            # A folder's meta-kernel would load its neighbours again, from paths that hold elsewhere.
-            if kind is not None and (path == given or b"KERNELS_TO_LOAD" not in head):
-                files[kind].append(path)
-        if count == sum(map(len, files.values())):
-            raise InputError(f"{given}: no OEM, AEM or SPICE kernel is here; give one, or a folder of them")
-    return files
+def _spacecraft_frame(ephemeris: Ephemeris, target: Target, frames: Mapping[str, str]) -> str:
+    """J2000 serves a target that needs no attitude and has none."""
+    same_force, same_torque = isotropy(target)
+    frame = ephemeris.spacecraft_frame(frames.values(), optional=same_force)
+    if frame is None and not same_torque:
+        warn(
+            f"{target.name} is off its centre of mass and has no attitude, so its torques are those with its axes "
+            "along J2000; its accelerations are right. For the torques add an AEM, or --frame spacecraft=NAME"
+        )
+    return frame or "J2000"
 
 
 def _tdb_s(date: str | datetime, place: str) -> float:
-    parsed = parse_date(date if isinstance(date, str) else date.isoformat(), place)
+    parsed = parse_date(str(date), place)
     return float(to_tdb_s([parsed], parsed.scale or "UTC", place)[0])
 
 
@@ -123,8 +137,8 @@ def _states(
     environment: Environment,
     joints: Sequence[Joint],
     frames: dict[str, str],
-    times_s: Floats,
     source: str,
+    times_s: Floats,
 ) -> States:
     positions_m = ephemeris.spacecraft_m(times_s)
     for body in environment.bodies:
@@ -144,6 +158,9 @@ def _states(
         for joint in joints
         if joint.name in turns
     }
+    bodies_m = {body.name: ephemeris.body_m(body.name, times_s) for body in environment.bodies}
+    for name, body_m in bodies_m.items():
+        ephemeris.check_series(name, times_s, np.linalg.norm(positions_m - body_m, axis=1))
     return States(
         positions_m,
         ephemeris.body_m("SUN", times_s),
@@ -151,7 +168,7 @@ def _states(
         times_s=times_s - times_s[0],
         epoch=to_utc(times_s[0]),
         joints_deg=joint_angles_deg(joints, parts, times_s),
-        body_positions_m={body.name: ephemeris.body_m(body.name, times_s) for body in environment.bodies[1:]},
+        body_positions_m={body.name: bodies_m[body.name] for body in environment.bodies[1:]},
         body_quaternions={
             body.name: Rotation.from_matrix(turns[body.name]).as_quat()
             for body in environment.bodies

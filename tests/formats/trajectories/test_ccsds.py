@@ -1,6 +1,6 @@
 import contextlib
 import warnings
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -15,61 +15,20 @@ from raypress.formats.trajectories.interpolation import interpolate
 from raypress.formats.trajectories.reading import read_trajectory
 from raypress.models.constants import AU_M
 from tests.formats.damage import damaged
+from tests.formats.trajectories.samples import (
+    BALL,
+    EARTH,
+    PLATES,
+    START,
+    TIMES_S,
+    aem,
+    apart,
+    circle,
+    message,
+    oem,
+    spin,
+)
 from tests.shared import shared
-
-BALL = load_model("example:cannonball")
-EARTH = {"name": "Earth", "radius_m": 6.371e6}
-START, RATE = datetime(2021, 3, 20, 9, 37), 1e-3  # the equinox
-TIMES_S = np.arange(0.0, 1201.0, 60.0)
-
-
-def circle(times_s):
-    """In km and km/s."""
-    cosine, sine, zero = np.cos(RATE * times_s), np.sin(RATE * times_s), 0 * times_s
-    return 7000 * np.column_stack([cosine, sine, zero, -RATE * sine, RATE * cosine, zero])
-
-
-def spin(times_s):
-    return Rotation.from_rotvec(np.outer(times_s, [0.002, 0.004, -0.004])) * Rotation.from_rotvec([0.3, 0, 0])
-
-
-def message(kind, values, times_s, start, **metadata):
-    lines = [f"CCSDS_{kind}_VERS = 2.0", "META_START", "OBJECT_NAME = Probe"]
-    lines += [f"{key} = {value}" for key, value in ({"TIME_SYSTEM": "UTC"} | metadata).items()] + [
-        "META_STOP"
-    ]
-    for time_s, row in zip(times_s, values.tolist(), strict=True):
-        lines.append(" ".join([(start + timedelta(seconds=time_s)).isoformat(), *map(repr, row)]))
-    return "\n".join(lines) + "\n"
-
-
-def oem(times_s=TIMES_S, start=START, **metadata):
-    return message(
-        "OEM", circle(times_s), times_s, start, **{"CENTER_NAME": "EARTH", "REF_FRAME": "EME2000"} | metadata
-    )
-
-
-def aem(values=None, times_s=TIMES_S, **metadata):
-    usual = {"REF_FRAME_A": "EME2000", "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_TYPE": "QUATERNION"}
-    values = spin(times_s).as_quat(canonical=True) if values is None else values
-    return message("AEM", values, times_s, START, **usual | metadata)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*texts, bodies=(EARTH,), target=BALL, **options):
-        paths = [tmp_path / f"{number}.txt" for number in range(len(texts))]
-        for path, text in zip(paths, texts, strict=True):
-            path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        if len(texts) == 1:
-            options.setdefault("frames", {"spacecraft": "J2000"})
-        return read_trajectory(paths, target, load_environment({"bodies": list(bodies)}), **options)
-
-    return read
-
-
-def apart(quaternions, expected):
-    return (Rotation.from_quat(quaternions).inv() * expected).magnitude().max()
 
 
 @given(st.integers(1, 5), st.booleans(), st.integers(0, 1000))
@@ -254,7 +213,7 @@ HOLED_S = np.r_[TIMES_S[:5], 4000 + TIMES_S[:5]]
         ([oem(), aem(ATTITUDE_DIR="A2B")], {}, "has no QUATERNION_TYPE"),
         ([oem(), aem(2 * spin(TIMES_S).as_quat())], {}, "not of length 1"),
         ([oem(), aem(ATTITUDE_TYPE="SPIN")], {}, "SPIN is not read"),
-        ([oem()], {"frames": {}}, "attitude of PROBE is not known"),
+        ([oem()], {"frames": {}, "target": PLATES}, "attitude of PROBE is not known"),
         ([oem()], {"frames": {"earth": "ITRF"}}, "did you mean 'Earth'"),
         ([oem()], {"step_s": 0}, "above 0"),
         ([oem()], {"step_s": 1e-9}, "lengthen the step"),

@@ -1,3 +1,4 @@
+import gzip
 import shutil
 from datetime import UTC, datetime
 
@@ -6,12 +7,12 @@ import pytest
 import spiceypy
 from scipy.spatial.transform import Rotation
 
-from raypress import InputError, load_model
+from raypress import InputError, RaypressWarning, load_model
 from raypress.formats.environment_file import load_environment
 from raypress.formats.trajectories.reading import read_trajectory
+from tests.formats.trajectories.samples import BALL, PLATES
 from tests.shared import shared
 
-BALL = load_model("example:cannonball")
 MOON = {"name": "moon", "radius_m": 1.7374e6, "polar_radius_m": 1.736e6}
 GIMBAL = load_model(
     {
@@ -140,9 +141,9 @@ def test_a_frame_that_the_hinges_cannot_reach(angles_deg, tmp_path):
         ("", {"spacecraft": "MRO"}, "no orbit of 'MRO'"),
         ("", {"frames": {"moon": "MOON_XX"}}, "frame MOON_XX is not known"),
         ("", {"bodies": [{"name": "luna", "radius_m": 1e6}]}, "luna"),
-        ("*.bc", {}, "no orientation of LRO_SC_BUS at 2009"),
+        ("*.bc", {"target": PLATES}, "no orientation of LRO_SC_BUS at 2009"),
         ("*.tsc", {}, "SCLK|clock"),
-        ("*.tf", {}, "attitude of .* is not known"),
+        ("*.tf", {"target": PLATES}, "attitude of .* is not known"),
         ("*.tpc", {}, "depends on its orientation; add a PCK"),
     ],
 )
@@ -169,3 +170,46 @@ def test_a_cut_kernel_is_refused(tmp_path):
     (tmp_path / "cut.bsp").write_bytes(data[: len(data) // 2])
     with pytest.raises(InputError, match=r"cut\.bsp: the kernel is cut off"):
         read([*kernels("lro.bsp"), tmp_path / "cut.bsp"])
+
+
+def test_gzipped_kernels(tmp_path):
+    for path in kernels():
+        (tmp_path / f"{path.name}.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+    np.testing.assert_array_equal(read(tmp_path).quaternions, read().quaternions)
+
+
+def test_a_cannonball_needs_no_c_kernel():
+    np.testing.assert_array_equal(
+        read(kernels("*.bc"), start="2009-09-15 07:20").quaternions[0], [0, 0, 0, 1]
+    )
+
+
+def test_a_c_kernel_that_goes_unused():
+    with pytest.warns(RaypressWarning, match=r"lro_bus\.bc: this C-kernel is not used"):
+        states = read(kernels(), frames={"spacecraft": "LVLH"})
+    down = Rotation.from_quat(states.quaternions).apply([0, 0, 1])
+    np.testing.assert_allclose(np.cross(down, states.positions_m), 0, atol=1e-6)
+
+
+def test_a_gap_in_a_c_kernel_is_named_or_skipped(tmp_path):
+    path = tmp_path / "bus.bc"
+    with spiceypy.KernelPool(list(map(str, kernels()))):
+        clocks = ("20:00", "22:30", "25:30", "30:00")
+        ticks = [spiceypy.sce2c(-85, spiceypy.str2et(f"2009-09-15 07:{clock}")) for clock in clocks]
+        handle = spiceypy.ckopn(str(path), "bus", 0)
+        level, still = np.tile([1.0, 0, 0, 0], (4, 1)), np.zeros((4, 3))
+        spiceypy.ckw03(
+            handle, *ticks[::3], -85000, "J2000", False, "bus", 4, ticks, level, still, 2, ticks[::2]
+        )
+        spiceypy.ckcls(handle)
+    files, gap = (
+        [*kernels("*.bc"), path],
+        r"gap from 2009-09-15T07:22:30\.000 UTC to 2009-09-15T07:25:30\.000 UTC",
+    )
+    options = {"target": PLATES, "start": "2009-09-15 07:21", "stop": "2009-09-15 07:27"}
+    with pytest.raises(InputError, match=f"{gap}.*--skip-gaps"):
+        read(files, **options)
+    with pytest.warns(RaypressWarning, match=f"3 of 7 states are left out.*{gap}"):
+        np.testing.assert_allclose(
+            read(files, skip_gaps=True, **options).times_s, [0, 60, 300, 360], atol=1e-4
+        )
