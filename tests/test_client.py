@@ -2,6 +2,7 @@ import json
 import socket
 import threading
 from contextlib import contextmanager
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -183,3 +184,15 @@ def test_gravity_is_added_and_eclipses_are_dark():
         rates(7.0, np.ones(6))
     with pytest.raises(InputError, match="give x, y, z"):
         rates(0.0, np.ones(3))
+
+
+def test_the_epoch_may_be_text():
+    earth = load_environment({"bodies": [{"name": "earth", "radius_m": 6e6, "albedo": {"model": "knocke"}}]})
+    fixed = {"sun_m": [0, 0, AU_M], "quaternion": [0, 0, 0, 1]}
+    as_text, as_datetime, in_summer = (
+        force_function(load_model("example:cannonball"), earth, **fixed, epoch=epoch)(
+            0.0, [0, 0, 7e6, 0, 0, 0]
+        )
+        for epoch in ("5 Jan 2024 06:00", datetime(2024, 1, 5, 6), "2024-07-05")
+    )
+    assert as_text[5] == as_datetime[5] != in_summer[5]
