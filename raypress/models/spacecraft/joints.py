@@ -1,5 +1,6 @@
 """Hinges: their angles, their pointing laws, and where they put things."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
@@ -10,6 +11,7 @@ from pydantic import model_validator
 from raypress.arrays import Floats
 from raypress.errors import InputError, suggest
 from raypress.models.fields import ORIGIN, Direction, Name, Point, Real, Spec
+from raypress.models.spacecraft.pointing import Hinge, aim, applied, rotations
 
 _SLACK_DEG = 1e-9
 
@@ -19,6 +21,15 @@ class Tracking(Spec):
 
     pointing: Direction
     target: Literal["sun"] | Direction = "sun"
+
+    def matches(self, other: "Tracking") -> bool:
+        """Equal but for rounding, as when one direction is written at two lengths."""
+        return all(
+            own == theirs
+            if isinstance(own, str) or isinstance(theirs, str)
+            else math.dist(own, theirs) < 1e-12
+            for own, theirs in ((self.pointing, other.pointing), (self.target, other.target))
+        )
 
 
 class Joint(Spec):
@@ -56,16 +67,6 @@ class Joint(Spec):
         return np.clip(self.wrapped(angles_deg), *self.range_deg)
 
 
-def rotations(axis: ArrayLike, angles_deg: ArrayLike) -> Floats:
-    """Right-handed rotation matrices (..., 3, 3) about a unit axis, by Rodrigues' formula."""
-    angles = np.radians(np.asarray(angles_deg, float))[..., None, None]
-    skew = np.cross(np.eye(3), np.asarray(axis, float))
-    # Rounded, so that a quarter turn leaves faces exactly in their planes.
-    return (
-        np.eye(3) + np.round(np.sin(angles), 15) * skew + (1 - np.round(np.cos(angles), 15)) * (skew @ skew)
-    )
-
-
 def placement(joints: Sequence[Joint], name: str | None, angles_deg: Floats) -> tuple[Floats, Floats]:
     """Rotations (n, 3, 3) and shifts (n, 3) of what hangs on a joint, for angles (n, joints)."""
     turn: Floats = np.tile(np.eye(3), (len(angles_deg), 1, 1))
@@ -77,11 +78,6 @@ def placement(joints: Sequence[Joint], name: str | None, angles_deg: Floats) -> 
         turn, shift_m = own @ turn, applied(own, shift_m - joint.origin_m) + joint.origin_m
         name = joint.parent
     return turn, shift_m
-
-
-def applied(turns: Floats, vectors: ArrayLike) -> Floats:
-    """Each of the (n, 3, 3) matrices applied to its own vector, or all to one."""
-    return (turns @ np.asarray(vectors, float)[..., None])[..., 0]
 
 
 def check_names(joints: Sequence[Joint], names: Mapping[str, object]) -> None:
@@ -117,59 +113,35 @@ def resolve_angles(joints: Sequence[Joint], suns: Floats, given: Mapping[str, Ar
     """
     check_names(joints, given)
     angles_deg = np.zeros((len(suns), len(joints)))
+    fixed_deg = {
+        joint.name: given_angles(joint, given[joint.name], len(suns))
+        for joint in joints
+        if joint.name in given
+    }
+    aimed: set[int] = set()
     for index, joint in enumerate(joints):
+        if index in aimed:
+            continue
         if joint.name in given:
-            angles_deg[:, index] = given_angles(joint, given[joint.name], len(suns))
+            angles_deg[:, index] = fixed_deg[joint.name]
         elif joint.track is None:
             angles_deg[:, index] = joint.limited(np.zeros(1))
         else:
             target = suns if joint.track.target == "sun" else np.broadcast_to(joint.track.target, suns.shape)
             target = applied(placement(joints, joint.parent, angles_deg)[0].transpose(0, 2, 1), target)
-            pointing = np.array(joint.track.pointing)
-            partners = (
-                other for other in joints if other.parent == joint.name and other.track == joint.track
-            )
-            if (child := next(partners, None)) is None:
-                angles_deg[:, index] = _nearest(joint, pointing, target)
-            elif child.name in given:
-                turned = rotations(child.axis, given_angles(child, given[child.name], len(suns))) @ pointing
-                angles_deg[:, index] = _nearest(joint, turned, target)
-            else:
-                angles_deg[:, index] = _gimbal(joint, child, pointing, target)
+            chain = _chain(joints, index)
+            hinges = [
+                Hinge(joints[i], np.array(joints[i].axis), fixed_deg.get(joints[i].name)) for i in chain
+            ]
+            angles_deg[:, chain] = aim(hinges, np.array(joint.track.pointing), target)
+            aimed.update(chain)
     return angles_deg
 
 
-def _harmonic(joint: Joint, vector: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
-    """Mean, amplitude and phase in degrees of (turned vector) · target as a function of the joint's angle."""
-    mean = (vector @ joint.axis) * (target @ joint.axis)
-    cosine, sine = (vector * target).sum(axis=-1) - mean, (np.cross(joint.axis, vector) * target).sum(axis=-1)
-    return mean, np.hypot(cosine, sine), np.degrees(np.arctan2(sine, cosine))
-
-
-def _nearest(joint: Joint, pointing: Floats, target: Floats) -> Floats:
-    _, amplitude, phase_deg = _harmonic(joint, pointing, target)
-    return joint.limited(np.where(amplitude > 1e-12, phase_deg, 0.0))
-
-
-def _gimbal(outer: Joint, inner: Joint, pointing: Floats, target: Floats) -> Floats:
-    """The outer angle of two joints that point together.
-
-    The inner joint sweeps `pointing` over a cone about its axis. Two outer angles put the target on that cone;
-    the limits decide between them, and else the smaller turn wins.
-    """
-    mean, amplitude, phase_deg = _harmonic(outer, np.array(inner.axis), target)
-    spread_deg = np.degrees(
-        np.arccos(np.clip((pointing @ inner.axis - mean) / np.maximum(amplitude, 1e-12), -1, 1))
-    )
-    # With the inner joint at a stop, the best outer angle is another one.
-    at_stops = [_nearest(outer, rotations(inner.axis, stop) @ pointing, target) for stop in inner.range_deg]
-    candidates = np.stack(
-        [outer.limited(phase_deg + spread_deg), outer.limited(phase_deg - spread_deg), *at_stops]
-    )
-    scores = []
-    for outer_deg in candidates:
-        local = applied(rotations(outer.axis, -outer_deg), target)
-        inner_deg = _nearest(inner, pointing, local)
-        alignment = (rotations(inner.axis, inner_deg) @ pointing * local).sum(axis=1)
-        scores.append(alignment - 1e-14 * (abs(outer_deg) + 2 * abs(inner_deg)))
-    return np.take_along_axis(candidates, np.argmax(scores, axis=0)[None], axis=0)[0]
+def _chain(joints: Sequence[Joint], first: int) -> list[int]:
+    """A joint and its descendants with the same law. Of several such children, the first one listed leads."""
+    chain, law = [first], joints[first].track
+    for index, joint in enumerate(joints):
+        if joint.parent == joints[chain[-1]].name and law and joint.track and law.matches(joint.track):
+            chain.append(index)
+    return chain
