@@ -66,6 +66,24 @@ def unit_directions(directions: ArrayLike) -> Floats:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
+def in_sunlight(tallies: Callable[[str], Floats], visible_fraction: float) -> tuple[Floats, Floats]:
+    """The tallies of sunlight from those of each band, and the visible part of them."""
+    visible = visible_fraction * tallies("visible")
+    return visible + (1 - visible_fraction) * tallies("infrared"), visible
+
+
+def thermal_loads(absorbed_w: Floats, visible_w: Floats, emission: Floats) -> Loads:
+    # A table's ripple can dip below zero in the dark.
+    return Loads(
+        np.maximum(absorbed_w, 0.0), visible_w, emission[..., CROSS_SECTION], emission[..., ABSORBED:]
+    )
+
+
+def recoil_w(emitted_w: Floats, emission: Floats) -> Floats:
+    """Force and torque (n, 6), times the speed of light."""
+    return np.einsum("nk,nkc->nc", emitted_w, emission[..., :6])
+
+
 class Target(ABC):
     craft: Craft
 
@@ -92,8 +110,18 @@ class Target(ABC):
         radiator's area in the cross-section's column, and the share that each radiator absorbs."""
 
     @cached_property
-    def _balance(self) -> Balance:
+    def balance(self) -> Balance:
         return Balance(self.craft.network)
+
+    def emitters_at(self, angles_deg: Floats) -> Floats:
+        """`emission`, found once if the joints do not move."""
+        still = (angles_deg == angles_deg[:1]).all()
+        emission = self.emission(angles_deg[:1] if still else angles_deg)
+        return np.broadcast_to(emission, (len(angles_deg), *emission.shape[1:]))
+
+    def sunlit(self, suns: Floats, angles_deg: Floats, visible_fraction: float) -> tuple[Floats, Floats]:
+        """`respond` for sunlight, and the visible part of that."""
+        return in_sunlight(lambda band: self.respond(suns, band, angles_deg), visible_fraction)
 
     def heat(
         self,
@@ -108,22 +136,13 @@ class Target(ABC):
         visible. Each state is steady, unless `times_s` joins them into a series."""
         thrust, temperatures_k = self.craft.antenna_thrust(angles_deg), {}
         if self.craft.network.nodes:
-            if emission is None:
-                still = (angles_deg == angles_deg[:1]).all()
-                emission = self.emission(angles_deg[:1] if still else angles_deg)
+            emission = self.emitters_at(angles_deg) if emission is None else emission
             emission = np.broadcast_to(emission, (len(angles_deg), *emission.shape[1:]))
-            # A table's ripple can dip below zero in the dark.
-            absorbed_w, couplings = np.maximum(absorbed_w, 0.0), emission[..., ABSORBED:]
-            loads = Loads(
-                absorbed_w,
-                absorbed_w if visible_w is None else visible_w,
-                emission[..., CROSS_SECTION],
-                couplings,
-            )
-            kelvin = solve(self._balance, loads, times_s)
-            emitted_w = self._balance.emitted_w(kelvin, loads)
-            thrust += np.einsum("nk,nkc->nc", emitted_w, emission[..., :6]) / LIGHT_SPEED_M_S
-            kelvin = self._balance.with_prescribed(kelvin, emitted_w, loads)
+            loads = thermal_loads(absorbed_w, absorbed_w if visible_w is None else visible_w, emission)
+            kelvin = solve(self.balance, loads, times_s)
+            emitted_w = self.balance.emitted_w(kelvin, loads)
+            thrust += recoil_w(emitted_w, emission) / LIGHT_SPEED_M_S
+            kelvin = self.balance.with_prescribed(kelvin, emitted_w, loads)
             temperatures_k = dict(zip(self.craft.network.names, kelvin.T, strict=True))
         return Heat(temperatures_k, thrust[:, FORCE], thrust[:, TORQUE])
 
@@ -167,8 +186,7 @@ class Query:
         rows = 0 if self.single else slice(None)
         heat = None
         if self.band == "sunlight" or self.sun_distance_au is not None:
-            visible = self.visible_fraction * tallies("visible")
-            values = visible + (1 - self.visible_fraction) * tallies("infrared")
+            values, visible = in_sunlight(tallies, self.visible_fraction)
         if self.sun_distance_au is not None:
             irradiance_w_m2 = SOLAR_IRRADIANCE_W_M2 / self.sun_distance_au**2
             absorbed_w, visible_w = (irradiance_w_m2 * each[:, ABSORBED:] for each in (values, visible))

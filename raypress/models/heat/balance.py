@@ -1,18 +1,21 @@
-"""The heat balance of a thermal network, and its steady state."""
+"""The heat balance of a thermal network: what its laws and links supply, pass on and emit."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
-from raypress.errors import InputError
+from raypress.errors import InputError, RaypressError, warn
 from raypress.models.constants import STEFAN_BOLTZMANN_W_M2_K4 as SIGMA
+from raypress.models.heat.exchange import Exchange, emissivities, gains_w
 from raypress.models.heat.network import Network
 from raypress.models.heat.schema import Blanket, FixedPower, Panel
+from raypress.models.heat.steady import Steady, steady_state
 
-COLDEST_K = 1e-3
-_HOTTEST_K = 2e4
-_MAX_STEPS = 200
+# Less than this share of a surface's heat is the rounding of single precision, not a view of space.
+_LEAST_ESCAPE = 1e-6
+# Entries in a matrix of flows over all states of a batch: 2 MB, to stay in the cache.
+_FLOWS_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,14 @@ class Loads:
             self.absorbed_w[index], self.visible_w[index], self.areas_m2[index], self.couplings[index]
         )
 
+    def mixed(self, other: "Loads", shares: Floats) -> "Loads":
+        """With the light `shares` (n,) of the way to the other's."""
+        absorbed_w, visible_w = (
+            own + shares[:, None] * (theirs - own)
+            for own, theirs in ((self.absorbed_w, other.absorbed_w), (self.visible_w, other.visible_w))
+        )
+        return Loads(absorbed_w, visible_w, self.areas_m2, self.couplings)
+
     def between(self, row: int, share: float) -> "Loads":
         """The state `share` of the way from a row to the next."""
         arrays = self.absorbed_w, self.visible_w, self.areas_m2, self.couplings
@@ -37,13 +48,12 @@ class Loads:
         )
 
 
-def _laplacian(names: list[str], links: list[tuple[tuple[str, str], float]]) -> Floats:
-    matrix = np.zeros((len(names), len(names)))
+def _both_ways(names: list[str], links: list[tuple[tuple[str, str], float]]) -> Floats:
+    matrix = np.zeros((len(names) + 1, len(names)))
     for between, strength in links:
-        ends = np.zeros(len(names))
-        ends[names.index(between[0])] += 1
-        ends[names.index(between[1])] -= 1
-        matrix += strength * np.outer(ends, ends)
+        first, second = map(names.index, between)
+        matrix[first, second] += strength
+        matrix[second, first] += strength
     return matrix
 
 
@@ -55,6 +65,7 @@ class Balance:
         self.node_of = np.array([radiator.node for radiator in radiators], np.int64)
         self.members = np.eye(len(nodes))[self.node_of]  # (K, nodes)
         self.prescribed = np.array([node.is_prescribed for node in nodes], bool)
+        self.free = np.array([node.temperature_k is None for node in nodes], bool) & ~self.prescribed
         self._polynomials = np.zeros(
             (max((len(each.emissivity) for each in radiators), default=1), len(radiators))
         )
@@ -67,106 +78,138 @@ class Balance:
             [isinstance(law, Blanket) or getattr(law, "reradiate", False) for law in laws], bool
         )
         self._sources_w = np.array([node.power_w for node in nodes])
-        self._conduction = _laplacian(
+        self._conduction = _both_ways(
             network.names, [(c.between, c.conductance_w_k) for c in network.conductors]
         )
         links = [(c.between, SIGMA * c.exchange_area_m2) for c in network.radiation_conductors]
-        self._radiation = _laplacian(network.names, links)
+        self._radiation = _both_ways(network.names, links)
         self.panels = [
             (front, node.back, node.law)
             for front, node in enumerate(nodes)
             if node.back is not None and isinstance(node.law, Panel)
         ]
+        # A measured front passes whatever is left to its back (Kato, eq. 44).
+        self.measured = [(front, back) for front, back, law in self.panels if law.conductance_w_m2_k is None]
+        self.stores_heat = bool((self.capacities_j_k(np.ones(len(radiators))) * self.free).any())
+        self._emits_given = bool(self._leaks_w_m2.any() or self._outputs_w.any())
 
     def _emissivities(self, kelvin: Floats) -> Floats:
-        values = np.zeros_like(kelvin)
-        for coefficients in self._polynomials[::-1]:
-            values = values * kelvin + coefficients
-        # A polynomial may stray outside the range that it was fitted on.
-        return np.clip(values, np.where(self._polynomials[1:].any(axis=0), 0.01, 0.0), 1.0)
+        return emissivities(self._polynomials, kelvin)
 
-    def _grey_w(self, temperatures_k: Floats, loads: Loads) -> Floats:
-        kelvin = temperatures_k[:, self.node_of]
-        return (
-            self._emissivities(kelvin) * SIGMA * loads.areas_m2 * kelvin**4 * ~self.prescribed[self.node_of]
-        )
+    def _given_w(self, loads: Loads) -> Floats:
+        """The emission (n, K) that does not depend on a temperature."""
+        given_w = self._leaks_w_m2 * loads.areas_m2
+        if self._outputs_w.any():
+            weights = loads.areas_m2 * np.maximum(self._emissivities(np.full(len(self.node_of), 300.0)), 1e-9)
+            given_w += (
+                self._outputs_w * weights / np.maximum((weights @ self.members)[:, self.node_of], 1e-300)
+            )
+        return given_w
 
     def emitted_w(self, temperatures_k: Floats, loads: Loads) -> Floats:
         """Power (n, K) that each radiator emits, besides what it re-radiates at once."""
-        emitted = self._grey_w(temperatures_k, loads) + self._leaks_w_m2 * loads.areas_m2
-        if self._outputs_w.any():
-            weights = loads.areas_m2 * np.maximum(self._emissivities(np.full(len(self.node_of), 300.0)), 1e-9)
-            emitted += (
-                self._outputs_w * weights / np.maximum((weights @ self.members)[:, self.node_of], 1e-300)
-            )
-        return emitted
+        kelvin = (temperatures_k * ~self.prescribed)[:, self.node_of]
+        return self._emissivities(kelvin) * SIGMA * loads.areas_m2 * kelvin**4 + self._given_w(loads)
 
     def _received_w(self, emitted_w: Floats, loads: Loads) -> Floats:
         return loads.absorbed_w + np.einsum("nk,nkj->nj", emitted_w, loads.couplings)
 
-    def net_w(self, temperatures_k: Floats, loads: Loads) -> Floats:
-        emitted = self.emitted_w(temperatures_k, loads)
-        net = (self._received_w(emitted, loads) - emitted) @ self.members + self._sources_w
-        net -= temperatures_k @ self._conduction + temperatures_k**4 @ self._radiation
-        for front, back, law in self.panels:
+    def supply_w(self, loads: Loads) -> Floats:
+        """The power (n, nodes) into each node that does not depend on a temperature."""
+        received_w = self._received_w(self._given_w(loads), loads) if self._emits_given else loads.absorbed_w
+        supply_w = received_w @ self.members
+        for front, _, law in self.panels:
             if law.electrical_power_w is not None or law.efficiency is not None:
-                usable_w = (
-                    loads.visible_w
-                    @ self.members[:, front]
-                    * (1 if law.efficiency is None else law.efficiency)
-                )
-                net[:, front] -= np.clip(usable_w, 0.0, law.electrical_power_w)
-            if law.conductance_w_m2_k is None:
-                # The front's temperature is measured, so the back takes whatever is left (Kato, eq. 44).
-                through_w = net[:, front].copy()
-            else:
-                drop_k = temperatures_k[:, front] - temperatures_k[:, back]
-                through_w = law.conductance_w_m2_k * (loads.areas_m2 @ self.members[:, front]) * drop_k
-            net[:, front] -= through_w
-            net[:, back] += through_w
-        return net
+                efficiency = 1 if law.efficiency is None else law.efficiency
+                usable_w = loads.visible_w @ self.members[:, front] * efficiency
+                supply_w[:, front] -= np.clip(usable_w, 0.0, law.electrical_power_w)
+        # Only a table's ripple can make it negative.
+        return np.maximum(supply_w, 0.0) + self._sources_w
 
-    def _slopes(self, temperatures_k: Floats, loads: Loads) -> Floats:
-        """The Jacobian (n, nodes, nodes) of `net_w`."""
-        rise = self._grey_w(temperatures_k * (1 + 1e-7), loads) - self._grey_w(temperatures_k, loads)
-        rise /= 1e-7 * np.maximum(temperatures_k[:, self.node_of], COLDEST_K)
-        effects = (loads.couplings - np.eye(len(self.node_of))) * rise[:, :, None]
-        slopes = (self.members.T @ effects @ self.members).transpose(0, 2, 1)
-        slopes = slopes - self._conduction - 4 * self._radiation * temperatures_k[:, None, :] ** 3
+    def exchange(self, loads: Loads) -> Exchange:
+        """The flows that do depend on a temperature."""
+        if (loads.areas_m2 == loads.areas_m2[:1]).all() and (loads.couplings == loads.couplings[:1]).all():
+            loads = loads.rows(slice(0, 1))
+        # What a prescribed surface re-radiates is in the couplings already, so what it absorbs has left.
+        shares = np.maximum(loads.couplings, 0.0) @ (self.members * ~self.prescribed)
+        escapes = 1 - shares.sum(axis=2, keepdims=True)
+        shares = np.concatenate([shares, np.where(escapes > _LEAST_ESCAPE, escapes, 0.0)], axis=2)
+        black = shares.transpose(0, 2, 1) * (SIGMA * loads.areas_m2 * ~self.prescribed[self.node_of])[:, None]
+        varies = self._polynomials[1:].any(axis=0)
+        grey = np.where(varies, 0.0, np.clip(self._polynomials[0], 0.0, 1.0))
+        quartic = self._radiation + black @ (grey[:, None] * self.members)
+        linear = np.repeat(self._conduction[None], len(black), axis=0)
         for front, back, law in self.panels:
-            if law.conductance_w_m2_k is None:
-                slopes[:, back] += slopes[:, front]
-            else:
-                conductance_w_k = law.conductance_w_m2_k * (loads.areas_m2 @ self.members[:, front])
-                for a, b, sign in ((front, front, -1), (back, back, -1), (front, back, 1), (back, front, 1)):
-                    slopes[:, a, b] += sign * conductance_w_k
-        return slopes
+            through_w_k = (law.conductance_w_m2_k or 0.0) * (loads.areas_m2 @ self.members[:, front])
+            linear[:, front, back] += through_w_k
+            linear[:, back, front] += through_w_k
+        black, nodes = black[..., varies], np.arange(len(self.free))
+        for flows, origins in ((linear, nodes), (quartic, nodes), (black, self.node_of[varies])):
+            for front, back in self.measured:
+                flows[:, back] += flows[:, front]
+                flows[:, front] = flows[:, back, origins == front] = 0.0
+            flows[:, origins, np.arange(len(origins))] = 0.0
+        return Exchange(linear, quartic, black, self.members[varies], self._polynomials[:, varies])
 
-    def settle(self, temperatures_k: Floats, free: Bools, loads: Loads) -> Floats:
-        """Newton's method, from the given temperatures, for those at which the `free` nodes are in balance."""
-        temperatures_k, columns = temperatures_k.copy(), np.flatnonzero(free)
-        rows = np.arange(len(temperatures_k) if len(columns) else 0)
-        for _ in range(_MAX_STEPS):
-            if len(rows) == 0:
-                return temperatures_k
-            now, some = temperatures_k[rows], loads.rows(rows)
-            slopes = self._slopes(now, some)[:, columns][:, :, columns]
-            # A group of nodes that is cut off from everything else would make the matrix singular.
-            diagonal = np.arange(len(columns))
-            slopes[:, diagonal, diagonal] = slopes[:, diagonal, diagonal] * (1 + 1e-13) - 1e-30
-            step = np.linalg.solve(slopes, -self.net_w(now, some)[:, columns, None])[:, :, 0]
-            before = now[:, columns]
-            after = np.clip(before + step, np.maximum(before / 3, COLDEST_K), 1.5 * before + 20)
-            temperatures_k[np.ix_(rows, columns)] = after
-            moving = np.abs(after - before) > 1e-7
-            if after.max() > _HOTTEST_K:
-                break
-            rows = rows[moving.any(axis=1)]
-        name = self.network.names[columns[np.abs(after - before).max(axis=0).argmax()]]
-        raise InputError(
-            f"the thermal node {name!r} has no steady temperature; "
-            "give it a surface that sees space, or a conductor to a node that has one"
-        )
+    def gain_w(self, temperatures_k: Floats, exchange: Exchange, supply_w: Floats) -> Floats:
+        """`net_w` from its two parts, for a caller that keeps them."""
+        net_w = supply_w + gains_w(exchange.flows_w(temperatures_k))
+        for front, back in self.measured:
+            net_w[:, back] += net_w[:, front]
+            net_w[:, front] = 0.0
+        return net_w
+
+    def net_w(self, temperatures_k: Floats, loads: Loads) -> Floats:
+        return self.gain_w(temperatures_k, self.exchange(loads), self.supply_w(loads))
+
+    def settle(
+        self, temperatures_k: Floats, free: Bools, loads: Loads, step_s: Floats | None = None
+    ) -> Floats:
+        """The temperatures at which the `free` nodes are in balance, with the others as given.
+
+        With `step_s` (n,), heat capacities count: it is one step of backward Euler from the given temperatures.
+        """
+        temperatures_k, undefined = temperatures_k.copy(), np.zeros(free.sum(), bool)
+        batch = max(_FLOWS_AT_ONCE // max(len(free), len(self.node_of), 1) ** 2, 1)
+        for start in range(0, len(temperatures_k) if free.any() else 0, batch):
+            rows = slice(start, start + batch)
+            some, kelvin = loads.rows(rows), temperatures_k[rows]
+            exchange = self.exchange(some)
+            sources_w = self.gain_w(kelvin * ~free, exchange, self.supply_w(some))[:, free]
+            exchange = exchange.among(free)
+            if step_s is not None:
+                storage_w_k = self.capacities_j_k(some.areas_m2[0])[free] / step_s[rows, None]
+                exchange, sources_w = (
+                    exchange.with_sinks(storage_w_k),
+                    sources_w + storage_w_k * kelvin[:, free],
+                )
+            found = steady_state(exchange, sources_w, kelvin[:, free], near=step_s is not None)
+            kelvin[:, free] = self.checked_k(found, free)
+            undefined |= found.sealed.any(axis=0)
+        if undefined.any() and step_s is None:
+            warn(
+                f"the thermal node {self._first(undefined, free)!r} neither gains nor loses heat, so it has no "
+                "temperature of its own and is put at 0 K; give it a surface that emits, a conductor to a node "
+                "that has one, or initial_k in a timed series"
+            )
+        return temperatures_k
+
+    def checked_k(self, found: Steady, free: Bools) -> Floats:
+        """The temperatures of the `free` nodes, or an error that names one that has none."""
+        if (trapped := found.sealed & found.heated).any():
+            raise InputError(
+                f"the thermal node {self._first(trapped, free)!r} has no steady temperature; "
+                "give it a surface that sees space, or a conductor to a node that has one"
+            )
+        if found.failed.any():
+            raise RaypressError(
+                f"the temperature of the thermal node {self._first(found.failed, free)!r} did not "
+                "converge; check the sizes of its power, its conductors and its emissivity_polynomial"
+            )
+        return found.kelvin
+
+    def _first(self, chosen: Bools, free: Bools) -> str:
+        return self.network.names[np.flatnonzero(free)[np.nonzero(chosen)[-1][0]]]
 
     def with_prescribed(self, temperatures_k: Floats, emitted_w: Floats, loads: Loads) -> Floats:
         """Fill in, for nodes whose emission is given, the even temperature that would emit as much."""

@@ -1,19 +1,23 @@
 """Temperatures of a thermal network over many states, each steady or all in one timed series."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from raypress.arrays import Bools, Floats
 from raypress.errors import InputError, RaypressError, warn
-from raypress.models.heat.balance import COLDEST_K, Balance, Loads
+from raypress.models.heat.balance import Balance, Loads
+from raypress.models.heat.exchange import Exchange
+from raypress.models.heat.steady import GUESS_K, steady_state
 
-_STATES_AT_ONCE = 2048
+# A drained mass stops cooling over this last stretch; a sudden stop at 0 K would stall the integrator.
+_COLDEST_K = 1e-3
 
 
 def solve(balance: Balance, loads: Loads, times_s: Floats | None) -> Floats:
     """Temperatures (n, nodes). Those of nodes with prescribed emission are left for `with_prescribed`."""
-    nodes, count = balance.network.nodes, len(loads.absorbed_w)
-    free = np.array([node.temperature_k is None for node in nodes], bool) & ~balance.prescribed
-    guess = np.array([[300.0 if node.temperature_k is None else node.temperature_k for node in nodes]])
+    nodes, count, free = balance.network.nodes, len(loads.absorbed_w), balance.free
+    guess = np.array([[GUESS_K if node.temperature_k is None else node.temperature_k for node in nodes]])
     temperatures_k = np.repeat(guess, count, axis=0)
     if times_s is not None and count:
         capacities_j_k = balance.capacities_j_k(loads.areas_m2[0]) * free
@@ -22,11 +26,9 @@ def solve(balance: Balance, loads: Loads, times_s: Floats | None) -> Floats:
                 balance, loads, np.asarray(times_s, float), guess, free, capacities_j_k
             )
             free = free & (capacities_j_k == 0)
-    for start in range(0, count, _STATES_AT_ONCE):
-        rows = slice(start, start + _STATES_AT_ONCE)
-        temperatures_k[rows] = balance.settle(temperatures_k[rows], free, loads.rows(rows))
-    for front, back, law in balance.panels:
-        if law.front_temperature_k and (temperatures_k[:, back] <= COLDEST_K).any():
+    temperatures_k = balance.settle(temperatures_k, free, loads)
+    for front, back in balance.measured:
+        if nodes[front].temperature_k and (temperatures_k[:, back] <= _COLDEST_K).any():
             warn(
                 f"{nodes[front].name} emits more than the panel absorbs at its given temperature; its back is at 0 K"
             )
@@ -53,13 +55,30 @@ def _integrate(
     if len(times_s) == 1:
         return series
     elapsed_s, arithmetic = times_s - times_s[0], free & ~masses
+    follows, drained = arithmetic.any(), any(masses[back] for _, back in balance.measured)
+
+    @lru_cache(maxsize=2)
+    def exchanges(row: int) -> tuple[Exchange, Exchange]:
+        """At a row and the next: of all nodes, and of the arithmetic ones."""
+        whole = balance.exchange(loads.rows(slice(row, row + 2)))
+        return whole, whole.among(arithmetic) if follows else whole
+
+    moves = (
+        (loads.couplings != loads.couplings[0]).any(axis=2) | (loads.areas_m2 != loads.areas_m2[0])
+    ).any()
 
     def rates_k_s(kelvin: Floats, time_s: float) -> Floats:
         row = min(max(int(np.searchsorted(elapsed_s, time_s)) - 1, 0), len(elapsed_s) - 2)
-        between = loads.between(row, (time_s - elapsed_s[row]) / (elapsed_s[row + 1] - elapsed_s[row]))
+        share = min(max((time_s - elapsed_s[row]) / (elapsed_s[row + 1] - elapsed_s[row]), 0.0), 1.0)
+        whole, part = exchanges(row if moves else 0)
+        whole, supply_w = whole.between(share), balance.supply_w(loads.between(row, share))
         now[0, masses] = np.maximum(kelvin, 0.0)
-        now[:] = balance.settle(now, arithmetic, between)
-        return balance.net_w(now, between)[0, masses] / capacities_j_k[masses]
+        if follows:
+            sources_w = balance.gain_w(now * ~arithmetic, whole, supply_w)[:, arithmetic]
+            found = steady_state(part.between(share), sources_w, now[:, arithmetic], near=True)
+            now[:, arithmetic] = balance.checked_k(found, arithmetic)
+        rates = balance.gain_w(now, whole, supply_w)[0, masses] / capacities_j_k[masses]
+        return np.where(rates < 0, rates * np.minimum(kelvin / _COLDEST_K, 1.0), rates) if drained else rates
 
     # LSODA turns to backward differences when the network is stiff; tcrit keeps it from stepping over an eclipse.
     series[:, masses], report = odeint(
@@ -74,4 +93,4 @@ def _integrate(
     )
     if report["message"] != "Integration successful.":
         raise RaypressError(f"the thermal network could not be integrated: {report['message']}")
-    return series
+    return np.maximum(series, 0.0)
