@@ -12,6 +12,7 @@ from raypress.errors import InputError
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.environment.light import Beams, turned, units
 from raypress.models.environment.sky import Environment, Sky
+from raypress.models.heat.coarse_steps import Series, warn_of_coarse_steps
 from raypress.models.spacecraft.model import Model
 from raypress.models.states import States, match_names, rotation_matrices
 from raypress.models.tables.table import Table
@@ -68,6 +69,19 @@ def accelerations(
     The spacecraft's thermal network is in balance in each state, or follows the states through time if they
     have times. `progress` gets the fraction done.
     """
+    return accelerations_over(target, environment, states, states.times_s, threads=threads, progress=progress)
+
+
+def accelerations_over(
+    target: Target,
+    environment: Environment,
+    states: States,
+    series_s: Floats | None,
+    *,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Accelerations:
+    """`accelerations`, with the thermal series' times apart from the dates. Without them each state is steady."""
     craft, count = target.craft, len(states)
     mass_kg = craft.mass_kg if states.mass_kg is None else states.mass_kg
     if mass_kg is None:
@@ -83,9 +97,8 @@ def accelerations(
         [joint.name for joint in craft.joints],
         f"{states.source}: {craft.name} has no joint",
     )
-    angles_deg = craft.angles_deg(
-        turned(to_craft, np.arange(count), units(states.sun_m - states.positions_m)), joints_deg
-    )
+    suns = turned(to_craft, np.arange(count), units(states.sun_m - states.positions_m))
+    angles_deg = craft.angles_deg(suns, joints_deg)
 
     lit_fraction, loads = (
         np.empty(count),
@@ -109,7 +122,11 @@ def accelerations(
 
     by_light = loads.watts.sum(axis=0)
     visible_w = loads.watts[0, :, :, ABSORBED:].sum(axis=0)
-    heat = target.heat(by_light[:, :, ABSORBED:].sum(axis=0), angles_deg, states.times_s, visible_w=visible_w)
+    absorbed_w = by_light[:, :, ABSORBED:].sum(axis=0)
+    heat = target.heat(absorbed_w, angles_deg, series_s, visible_w=visible_w)
+    if series_s is not None and craft.network.nodes:
+        series = Series(target, suns, angles_deg, absorbed_w, visible_w, lit_fraction, heat.temperatures_k)
+        warn_of_coarse_steps(series, environment, states)
     force_n = np.concatenate([by_light[:, :, FORCE] / LIGHT_SPEED_M_S, heat.force_n[None]])
     torque_n_m = np.concatenate([by_light[:, :, TORQUE] / LIGHT_SPEED_M_S, heat.torque_n_m[None]])
     if any(craft.center_of_mass_m):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from raypress.arrays import Floats
 from raypress.errors import InputError
-from raypress.models.accelerations import accelerations
+from raypress.models.accelerations import accelerations_over
 from raypress.models.environment.sky import Environment
 from raypress.models.states import States
 from raypress.models.target import Target
@@ -28,12 +28,13 @@ def force_function(
     joints_deg: Mapping[str, Varying] | None = None,
     body_positions_m: Mapping[str, Varying] | None = None,
     body_quaternions: Mapping[str, Varying] | None = None,
-    epoch: datetime | None = None,
+    epoch: datetime | str | None = None,
 ) -> Callable[[float, Floats], Floats]:
     """`f(t, y)` for `scipy.integrate.solve_ivp`: the rate of y, the position and velocity in an inertial frame, in SI.
 
     The arguments mean what they do in `States`. Each is a value, or a function of `(t, y)` that is called at every
-    stage of a step. `gm_m3_s2` adds the central body's pull as a point mass. Temperatures are in balance at all times.
+    stage of a step. `gm_m3_s2` adds the central body's pull as a point mass. Temperatures are in balance at each call,
+    whatever a node's heat capacity and `initial_k`.
     """
 
     def rates(time_s: float, state: Floats) -> Floats:
@@ -53,7 +54,7 @@ def force_function(
             now(sun_m),
             now(quaternion),
             times_s=time_s,
-            epoch=epoch,
+            epoch=now(epoch),
             mass_kg=now(mass_kg),
             joints_deg=now(joints_deg),
             body_positions_m=now(body_positions_m),
@@ -64,7 +65,9 @@ def force_function(
             raise InputError(
                 f"{states.source}: an argument has {len(states)} rows; give one, or a function of (t, y)"
             )
-        total_m_s2 = accelerations(target, environment, states, threads=1).acceleration_m_s2["total"][0]
+        # The time gives the date. It must not start a thermal series, which would hold nodes at `initial_k`.
+        found = accelerations_over(target, environment, states, None, threads=1)
+        total_m_s2 = found.acceleration_m_s2["total"][0]
         if gm_m3_s2:
             total_m_s2 = total_m_s2 - gm_m3_s2 * state[:3] / np.linalg.norm(state[:3]) ** 3
         return np.concatenate([state[3:], total_m_s2])
