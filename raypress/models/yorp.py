@@ -13,14 +13,16 @@ from raypress.models.environment.light import dots, lengths
 from raypress.models.environment.shape import Shape
 from raypress.models.environment.sky import Environment
 from raypress.models.environment.sun import Sun
+from raypress.models.heat.spinning import recoil_torques_n_m, round_the_orbit, warn_of_thermal_lag
 from raypress.models.tables.table import Table
-from raypress.models.target import BANDS, Target
+from raypress.models.target import Target
 
 SHADOWS = ("exact", "centroid", "none")
 
 # Consecutive Fibonacci numbers make an even lattice over orbit and rotation.
 _TRACED_LATTICE = (2584, 1597)
 _TABLE_LATTICE = (46368, 28657)
+_LAG_LATTICE = (233, 144)
 _RAYS_PER_DIRECTION = 4000
 
 
@@ -55,6 +57,9 @@ def yorp(
     `body` is a table or a plate list, or an environment whose central body is a mesh. Only a mesh takes
     `density_kg_m3` in place of the moment of inertia, and `shadows`: "exact" lights parts of facets,
     "centroid" lights a whole facet if its centroid is lit, and "none" casts no shadows.
+
+    A table's or a plate list's thermal nodes are in balance at each moment, and their recoil and the antennas' count.
+    That part depends a little on the season of perihelion, and is the mean over all seasons.
     """
     sun = body.sun if isinstance(body, Environment) else Sun()
     if irradiance_w_m2 is None:
@@ -79,6 +84,9 @@ def yorp(
             "the inertia needs one source; give the moment of inertia or, for a mesh, the density"
         )
 
+    # Time per unit of true anomaly grows as r², just as sunlight fades, so every anomaly weighs the same.
+    mean_w_m2 = irradiance_w_m2 / (semi_major_axis_au**2 * math.sqrt(1.0 - eccentricity**2))
+    pressure_pa, spin_rad_s = mean_w_m2 / LIGHT_SPEED_M_S, 2.0 * math.pi / (3600.0 * period_h)
     if isinstance(body, Environment):
         shape = body.body().figure
         if not isinstance(shape, Shape):
@@ -86,38 +94,57 @@ def yorp(
         if density_kg_m3 is not None:
             moment_of_inertia_kg_m2 = density_kg_m3 * _second_moment_m5(shape)
         to_sun, phases = _lattice(*_TRACED_LATTICE, obliquity_deg)
-        torques_m3 = _recoil_torques_m3(shape, to_sun, shadows, progress)
+        torque_n_m = pressure_pa * _mean(_recoil_torques_m3(shape, to_sun, shadows, progress), phases)
     else:
         if density_kg_m3 is not None or shadows != "exact":
             raise InputError(
                 "density and shadows are for a mesh; give a table's moment of inertia, and no shadows"
             )
         to_sun, phases = _lattice(*_TABLE_LATTICE, obliquity_deg)
-        visible, infrared = (body.respond(to_sun, band, body.craft.angles_deg(to_sun)) for band in BANDS)
-        response = sun.visible_fraction * visible + (1.0 - sun.visible_fraction) * infrared
+        response, _ = body.sunlit(to_sun, body.craft.angles_deg(to_sun), sun.visible_fraction)
         torques_m3 = response[:, 3:6] - np.cross(body.craft.center_of_mass_m, response[:, :3])
+        torque_n_m = pressure_pa * _mean(torques_m3, phases)
+        if body.craft.emits:
+            torque_n_m += _emission_n_m(body, mean_w_m2, sun.visible_fraction, eccentricity, obliquity_deg)
+            few_suns, _ = _lattice(*_LAG_LATTICE, obliquity_deg)
+            warn_of_thermal_lag(body, few_suns, mean_w_m2, sun.visible_fraction, spin_rad_s)
         if isinstance(body, Table) and body.accuracy is not None:
             error_m3 = body.accuracy.torque_rms * lengths(response[:, :3]).mean() * body.craft.radius_m
-            if abs(torques_m3[:, 2].mean()) < error_m3:
+            if abs(torque_n_m[2]) < pressure_pa * error_m3:
                 warn(
                     "the mean torque about the spin is smaller than the table's own error in torque; "
                     "build the table to a finer tolerance, or use the mesh itself"
                 )
     assert moment_of_inertia_kg_m2 is not None
 
-    # Time per unit of true anomaly grows as r², just as sunlight fades, so every anomaly weighs the same.
-    pressure_pa = (
-        irradiance_w_m2 / LIGHT_SPEED_M_S / (semi_major_axis_au**2 * math.sqrt(1.0 - eccentricity**2))
-    )
-    across_m3 = np.mean((torques_m3[:, 0] + 1j * torques_m3[:, 1]) * np.exp(1j * phases))
-    torque_n_m = pressure_pa * np.array([across_m3.real, across_m3.imag, torques_m3[:, 2].mean()])
-    momentum_n_m_s = moment_of_inertia_kg_m2 * 2.0 * math.pi / (3600.0 * period_h)
+    momentum_n_m_s = moment_of_inertia_kg_m2 * spin_rad_s
     return Yorp(
         torque_n_m,
         moment_of_inertia_kg_m2,
         float(torque_n_m[2] / moment_of_inertia_kg_m2),
         float(torque_n_m[1] / momentum_n_m_s),
     )
+
+
+def _mean(torques: Floats, phases: Floats) -> Floats:
+    """The mean of body-fixed torques, in the frame of `Yorp.torque_n_m`."""
+    across = np.mean((torques[:, 0] + 1j * torques[:, 1]) * np.exp(1j * phases))
+    return np.array([across.real, across.imag, torques[:, 2].mean()])
+
+
+def _emission_n_m(
+    target: Target, mean_w_m2: float, visible_fraction: float, eccentricity: float, obliquity_deg: float
+) -> Floats:
+    """The mean torque of thermal nodes and antennas: that in the mean sunlight, and what the changing distance adds."""
+    to_sun, phases = _lattice(*_TABLE_LATTICE, obliquity_deg)
+    torque_n_m = _mean(recoil_torques_n_m(target, to_sun, np.array([mean_w_m2]), visible_fraction)[0], phases)
+    if eccentricity and target.craft.network.nodes:
+        # This part is small, so fewer directions serve.
+        to_sun, phases = _lattice(*_TRACED_LATTICE, obliquity_deg)
+        levels, shares = round_the_orbit(eccentricity)
+        torques_n_m = recoil_torques_n_m(target, to_sun, mean_w_m2 * np.append(levels, 1.0), visible_fraction)
+        torque_n_m += _mean(np.tensordot(np.append(shares, -1.0), torques_n_m, 1), phases)
+    return torque_n_m
 
 
 def _lattice(count: int, stride: int, obliquity_deg: float) -> tuple[Floats, Floats]:
