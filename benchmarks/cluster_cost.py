@@ -18,8 +18,8 @@ import numpy as np
 
 import raypress
 from raypress.cli.options import chosen_joints
+from raypress.models.blocks import Block, Settings, Worker
 from raypress.models.tables.build import build, locked
-from raypress.models.tracing import Block, Settings, Worker
 from raypress.service.cluster import cluster_runner
 from tests.service.dask_processes import dask_cluster
 

@@ -12,7 +12,7 @@ import numpy as np
 import raypress
 from benchmarks.tables import timed
 from raypress.arrays import Floats
-from raypress.models.tracing import Settings, Worker
+from raypress.models.blocks import Settings, Worker
 from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.embree.queries import blocked
 from raypress.raytrace.geometry import RAY_OFFSET

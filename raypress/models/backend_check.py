@@ -7,8 +7,9 @@ import numpy as np
 
 from raypress.arrays import Floats
 from raypress.errors import InputError
+from raypress.models.blocks import Block, Settings, Worker
 from raypress.models.spacecraft.model import Model
-from raypress.models.tracing import Block, Settings, Worker, relative_errors
+from raypress.models.tracing import relative_errors
 from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.interface import CROSS_SECTION, FORCE
 

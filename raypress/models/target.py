@@ -12,7 +12,7 @@ from raypress.arrays import Floats
 from raypress.errors import InputError, suggest
 from raypress.models.constants import LIGHT_SPEED_M_S, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 from raypress.models.heat.balance import Balance, Loads
-from raypress.models.heat.temperatures import solve
+from raypress.models.heat.temperatures import around_masses, solve
 from raypress.models.spacecraft.craft import Craft
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
 
@@ -131,15 +131,21 @@ class Target(ABC):
         *,
         visible_w: Floats | None = None,
         emission: Floats | None = None,
+        held_k: Floats | None = None,
     ) -> Heat:
         """Temperatures and recoil for the light (n, radiators) absorbed from outside, of which `visible_w` is
-        visible. Each state is steady, unless `times_s` joins them into a series."""
+        visible. Each state is steady, unless `times_s` joins them into a series. With `held_k` (n, nodes), the
+        nodes that store heat keep those temperatures instead."""
         thrust, temperatures_k = self.craft.antenna_thrust(angles_deg), {}
         if self.craft.network.nodes:
             emission = self.emitters_at(angles_deg) if emission is None else emission
             emission = np.broadcast_to(emission, (len(angles_deg), *emission.shape[1:]))
             loads = thermal_loads(absorbed_w, absorbed_w if visible_w is None else visible_w, emission)
-            kelvin = solve(self.balance, loads, times_s)
+            kelvin = (
+                solve(self.balance, loads, times_s)
+                if held_k is None
+                else around_masses(self.balance, loads, held_k)
+            )
             emitted_w = self.balance.emitted_w(kelvin, loads)
             thrust += recoil_w(emitted_w, emission) / LIGHT_SPEED_M_S
             kelvin = self.balance.with_prescribed(kelvin, emitted_w, loads)

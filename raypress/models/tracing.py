@@ -12,6 +12,7 @@ from raypress.models.blocks import Block, LightCutOff, Settings, Worker, block_s
 from raypress.models.constants import TRACE_TOLERANCE, VISIBLE_FRACTION
 from raypress.models.spacecraft.model import Model
 from raypress.models.target import Query, Response, band_index
+from raypress.models.unused_options import warn_of_unused_light, warn_of_unused_tracing
 from raypress.raytrace.interface import ABSORBED, FORCE, FORCE_FLOOR, TORQUE
 
 Progress = Callable[[float], None]
@@ -107,6 +108,8 @@ def trace(
     """
     query = Query.of(model.craft, directions, band, joints_deg, visible_fraction, sun_distance_au)
     worker = Worker(model, Settings(tolerance, bounces, seed), backend, threads)
+    warn_of_unused_light(model.craft, model.bands, band, visible_fraction, sun_distance_au)
+    warn_of_unused_tracing(model, bounces)
     if not model.solids:
         return query.answer(model, lambda name: model.respond(query.directions, name, query.angles_deg))
     count = len(query.directions)

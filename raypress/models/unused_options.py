@@ -1,9 +1,13 @@
 """Options of a request that are valid but change nothing for its spacecraft."""
 
+from typing import TYPE_CHECKING
+
 from raypress.errors import warn
 from raypress.models.constants import VISIBLE_FRACTION
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.model import Model
+
+if TYPE_CHECKING:
+    from raypress.models.spacecraft.model import Model
 
 
 def warn_of_unused_light(
@@ -27,7 +31,7 @@ def warn_of_unused_light(
         )
 
 
-def warn_of_unused_tracing(model: Model, bounces: int | None, sensitivities: bool = False) -> None:
+def warn_of_unused_tracing(model: "Model", bounces: int | None, sensitivities: bool = False) -> None:
     if bounces is not None and not model.solids:
         warn(
             f"bounces does nothing, since {model.name!r} has only plates or a cannonball, which are not traced; "

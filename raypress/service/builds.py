@@ -10,12 +10,11 @@ from raypress.arrays import Floats
 from raypress.formats.model_file import parse_model
 from raypress.formats.reports import table_summary
 from raypress.formats.table_file import load_table, table_bytes
+from raypress.models.blocks import Block, Settings
 from raypress.models.tables.build import build, locked
 from raypress.models.tables.cost import Cost
 from raypress.models.tables.self_emission import emission_table
 from raypress.models.tables.table import Table
-from raypress.models.tracing import Block, Settings
-from raypress.models.unused_options import warn_of_unused_tracing
 from raypress.service.bundles import Bundle
 from raypress.service.child import report
 from raypress.service.files import write_hashed
@@ -59,7 +58,6 @@ def _table(order: Order) -> Table:
     model = parse_model(bundle.settings(), bundle.name, bundle.locate, order.limits.triangles)
     model = locked(model, asked["joints_deg"])
     settings = Settings(asked["tolerance"], asked["bounces"], asked["seed"])
-    warn_of_unused_tracing(model, asked["bounces"], asked["sensitivities"])
     blocks = {"traced": 0, "resumed": 0}
 
     def afford(samples: int) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from raypress.arrays import Floats
 from raypress.errors import InputError
+from raypress.models.blocks import Block
 from raypress.models.tables.survey import Runner
-from raypress.models.tracing import Block
 
 
 class Checkpoints:

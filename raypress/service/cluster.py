@@ -14,9 +14,9 @@ from typing import Any
 from raypress._version import __version__
 from raypress.arrays import Floats
 from raypress.errors import BackendError
+from raypress.models.blocks import Block, Settings, Worker
 from raypress.models.spacecraft.model import Model
 from raypress.models.tables.survey import Runner
-from raypress.models.tracing import Block, Settings, Worker
 from raypress.service.problems import NO_DASK
 
 try:

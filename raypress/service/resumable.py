@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from raypress._version import __version__
+from raypress.models.blocks import Settings, Worker
 from raypress.models.spacecraft.model import Model
 from raypress.models.tables.survey import Runner
-from raypress.models.tracing import Settings, Worker
 from raypress.service.checkpoints import Checkpoints
 from raypress.service.files import identifier
 

@@ -13,7 +13,6 @@ from raypress.formats.reports import coefficients_report, response_report
 from raypress.formats.table_file import load_table
 from raypress.models.tables.table import Table
 from raypress.models.target import unit_directions
-from raypress.models.unused_options import warn_of_unused_light
 from raypress.raytrace.threads import available_cores, in_chunks
 from raypress.service.bodies import check_rows, parse_body
 from raypress.service.limits import Limits
@@ -38,9 +37,6 @@ def evaluate_json(table: Table, asked: EvaluateRequest, limits: Limits) -> bytes
             sun_distance_au=asked.sun_distance_au,
             visible_fraction=asked.visible_fraction,
         )
-        warn_of_unused_light(
-            table.craft, table.bands, asked.band, asked.visible_fraction, asked.sun_distance_au
-        )
     report = response_report(response)
     report = {name: [row] for name, row in report.items()} if single else report
     return orjson.dumps(report | {"warnings": warnings} if warnings else report)
@@ -59,7 +55,9 @@ def evaluate_binary(table: Table, body: bytes, options: dict[str, Any], limits: 
     rows = np.empty((len(directions), 7), "<f8")
 
     def fill(start: int, stop: int) -> None:
-        response, part = table.evaluate(directions[start:stop], **options), rows[start:stop]
+        # The route gives the warnings, once for all chunks.
+        with collected_warnings():
+            response, part = table.evaluate(directions[start:stop], **options), rows[start:stop]
         part[:, :3], part[:, 3:6], part[:, 6] = (
             response.force_m2,
             response.torque_m3,

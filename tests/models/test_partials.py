@@ -12,7 +12,6 @@ from raypress.formats.environment_file import load_environment
 from raypress.models.accelerations import accelerations
 from raypress.models.constants import AU_M, LIGHT_SPEED_M_S, STEFAN_BOLTZMANN_W_M2_K4
 from raypress.models.partials.acceleration import partials
-from raypress.models.spacecraft.model import Nudge
 from raypress.models.states import States
 from raypress.models.tables.axes import JointGrid
 from raypress.models.tables.grid import SkyGrid
@@ -32,19 +31,21 @@ ATTITUDES = Rotation.random(len(PLACES), random_state=3)
 ANGLES_DEG = {"yoke": 23.0, "wing": -41.0}
 
 
-def model(track=False, heat=False, capacity=0.0):
+def model(track=False, heat=False, capacity=0.0, change=("foil", "specular", 0.0)):
     law = {"model": "panel", "conductance_w_m2_k": 40.0, "heat_capacity_j_m2_k": capacity}
     tracking = {"track": {"pointing": [1, 0, 0]}} if track else {}
     wing = {"area_m2": 9.0, "normal": [1, 0, 0], "center_m": [0, 3, 0], "joint": "wing"}
     wing |= {"material": "cells", "back_material": "foil"} | ({"thermal": law} if heat else {})
     normals = np.random.default_rng(1).normal(size=(6, 3)).tolist()
+    materials = {
+        "foil": {"specular": 0.4, "diffuse": 0.2, "emissivity": 0.5, "infrared_specular": 0.3},
+        "cells": {"specular": 0.1, "diffuse": 0.05, "emissivity": 0.9},
+    }
+    materials[change[0]][change[1]] += change[2]
     return load_model(
         {
             "mass_kg": 500.0,
-            "materials": {
-                "foil": {"specular": 0.4, "diffuse": 0.2, "emissivity": 0.5, "infrared_specular": 0.3},
-                "cells": {"specular": 0.1, "diffuse": 0.05, "emissivity": 0.9},
-            },
+            "materials": materials,
             "joints": [
                 {"name": "yoke", "axis": [0, 0.2, 1], "origin_m": [0, 1, 0], **tracking},
                 {"name": "wing", "axis": [0, 1, 0], "parent": "yoke", "range_deg": [-85, 85], **tracking},
@@ -237,7 +238,7 @@ def test_reflectances(name):
     found = scene.partials().reflectances_m_s2[name]
     assert_agree(found, slope(lambda h: scene.total(built().adjusted({name: h})), 1e-4))
     # The plates themselves differ from their table by its error.
-    plates = slope(lambda h: scene.total(model(heat=True).nudged(Nudge(*name.split("."), h))), 1e-4)
+    plates = slope(lambda h: scene.total(model(heat=True, change=(*name.split("."), h))), 1e-4)
     assert_agree(found, plates, built().accuracy.tolerance)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from raypress.models.tracing import Settings, Worker
+from raypress.models.blocks import Settings, Worker
 from tests.builders import model_of
 
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 import raypress
+from raypress.models.blocks import Settings
 from raypress.models.tables.build import build
-from raypress.models.tracing import Settings
 from raypress.service.resumable import Machines, resumable_runner
 from tests.service.servers import wait_for
 

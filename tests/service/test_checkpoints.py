@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raypress.models.tracing import Block
+from raypress.models.blocks import Block
 from raypress.service.checkpoints import Checkpoints
 
 BLOCKS = [Block((0.0,), np.full((2, 3), float(number)), stream=number) for number in range(6)]

@@ -16,7 +16,6 @@ def eval(
     """Look up force, torque and cross-section in a table."""
     from raypress.formats.table_file import load_table
     from raypress.models.tables.brief import for_one_query
-    from raypress.models.unused_options import warn_of_unused_light
 
     vectors = options.chosen_directions(directions, sun)
     loaded = load_table(table)
@@ -27,5 +26,4 @@ def eval(
         sun_distance_au=sun_distance_au,
         visible_fraction=visible_fraction,
     )
-    warn_of_unused_light(loaded.craft, loaded.bands, band, visible_fraction, sun_distance_au)
     print_response(vectors, response, as_json)

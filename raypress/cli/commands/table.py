@@ -10,8 +10,8 @@ from raypress.errors import InputError
 from raypress.models.constants import TABLE_TOLERANCE
 
 if TYPE_CHECKING:
+    from raypress.models.blocks import Settings
     from raypress.models.spacecraft.model import Model
-    from raypress.models.tracing import Settings
     from raypress.service.resumable import Machines
 
 
@@ -44,10 +44,9 @@ def table(
     A build that was stopped resumes when the same command is run again.
     """
     from raypress.formats.model_file import load_model
+    from raypress.models.blocks import Settings
     from raypress.models.tables.build import locked
     from raypress.models.tables.cost import check_request
-    from raypress.models.tracing import Settings
-    from raypress.models.unused_options import warn_of_unused_tracing
     from raypress.service.resumable import Machines
 
     files, settings = _files(models, output), Settings(tolerance, bounces, seed)
@@ -55,7 +54,6 @@ def table(
     loaded = [locked(load_model(model), options.chosen_joints(joint)) for model in models]
     for model in loaded:
         check_request(model, degree)
-        warn_of_unused_tracing(model, bounces, sensitivities)
     machines, summaries = Machines(backend, threads, scheduler), []
     try:
         for model, file in zip(loaded, files, strict=True):

@@ -20,7 +20,6 @@ def trace(
 ) -> None:
     """Trace force, torque and cross-section for some directions of the light."""
     import raypress
-    from raypress.models.unused_options import warn_of_unused_light, warn_of_unused_tracing
 
     vectors, joints_deg = options.chosen_directions(directions, sun), options.chosen_joints(joint)
     loaded = raypress.load_model(model)
@@ -39,6 +38,4 @@ def trace(
             threads=threads,
             progress=progress,
         )
-    warn_of_unused_light(loaded.craft, loaded.bands, band, visible_fraction, sun_distance_au)
-    warn_of_unused_tracing(loaded, bounces)
     print_response(vectors, response, as_json)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raypress.arrays import Floats
+from raypress.dates import parse_dates
 from raypress.errors import InputError, suggest, warn
-from raypress.formats.dates import parse_dates
 from raypress.formats.numerals import parse_number, shorten
 from raypress.formats.trajectories.timescales import to_tdb_s
 

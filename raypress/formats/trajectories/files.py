@@ -1,17 +1,16 @@
 """The files of a trajectory, sorted by their content. Any of them may be gzipped."""
 
 import gzip
-import io
 import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from raypress.errors import InputError
+from raypress.formats.compression import GZIP_MARK, gunzipped
 from raypress.formats.text import MAX_FILE_BYTES, opening, read_bytes, refuse_stand_in
 from raypress.formats.trajectories.messages import is_message
 
-GZIP = b"\x1f\x8b"
 BINARY_KERNEL = (b"DAF/", b"NAIF/DAF", b"DAS/")
 _HEAD_BYTES = 65536
 
@@ -53,21 +52,14 @@ def stored_head(path: Path) -> bytes:
 def head(path: Path) -> bytes:
     """The first bytes of `content`."""
     start = stored_head(path)
-    return _unpacked(path, path, _HEAD_BYTES) if start.startswith(GZIP) else start
+    if not start.startswith(GZIP_MARK):
+        return start
+    try:
+        with gzip.open(path) as stream:
+            return stream.read(_HEAD_BYTES)
+    except (EOFError, OSError, zlib.error):
+        return content(path)  # which says why
 
 
 def content(path: Path) -> bytes:
-    data = read_bytes(path)
-    if data.startswith(GZIP):
-        data = _unpacked(io.BytesIO(data), path, MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise InputError(f"{path}: it unpacks to more than {MAX_FILE_BYTES / 1e6:,.0f} MB; split it")
-    return data
-
-
-def _unpacked(packed: Path | io.BytesIO, path: Path, max_bytes: int) -> bytes:
-    try:
-        with gzip.open(packed) as stream:
-            return stream.read(max_bytes)
-    except (EOFError, OSError, zlib.error):
-        raise InputError(f"{path}: the gzip file is cut off or damaged; copy it again") from None
+    return gunzipped(read_bytes(path), str(path), MAX_FILE_BYTES)

@@ -47,7 +47,7 @@ def loaded(paths: Sequence[Path]) -> Iterator[None]:
                 text = decode(files.content(path), str(path))
                 name.write_bytes(text.lstrip().encode("ascii", "replace") + b"\n")
             else:
-                if files.stored_head(path).startswith(files.GZIP):
+                if files.stored_head(path).startswith(files.GZIP_MARK):
                     name.write_bytes(files.content(path))
                 else:
                     name = path

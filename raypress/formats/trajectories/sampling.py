@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from spiceypy.utils.exceptions import SpiceyError
 
 from raypress.arrays import Floats
+from raypress.dates import parse_date
 from raypress.errors import InputError, suggest, warn
-from raypress.formats.dates import parse_date
 from raypress.formats.trajectories import files, kernels
 from raypress.formats.trajectories.ccsds import read_segments
 from raypress.formats.trajectories.ephemeris import Ephemeris

@@ -10,8 +10,8 @@ import numpy as np
 import spiceypy
 
 from raypress.arrays import Floats
+from raypress.dates import CalendarTime
 from raypress.errors import InputError
-from raypress.formats.dates import CalendarTime
 
 J2000_JD = 2451545.0
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)

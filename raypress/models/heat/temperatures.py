@@ -35,6 +35,13 @@ def solve(balance: Balance, loads: Loads, times_s: Floats | None) -> Floats:
     return temperatures_k
 
 
+def around_masses(balance: Balance, loads: Loads, temperatures_k: Floats) -> Floats:
+    """The temperatures (n, nodes) with those of the masses as given, and the other nodes in balance."""
+    return balance.settle(
+        temperatures_k, balance.free & (balance.capacities_j_k(loads.areas_m2[0]) == 0), loads
+    )
+
+
 def _integrate(
     balance: Balance, loads: Loads, times_s: Floats, guess: Floats, free: Bools, capacities_j_k: Floats
 ) -> Floats:

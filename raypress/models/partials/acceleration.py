@@ -75,7 +75,8 @@ def partials(
     mass_kg = np.asarray(craft.mass_kg if states.mass_kg is None else states.mass_kg, float)
     gains = attitudes / mass_kg.reshape(-1, 1, 1)
     light_n = loads.by_motion[:, :, FORCE].sum(axis=0) / LIGHT_SPEED_M_S
-    by_motion = gains @ (light_n + emission_by_motion(target, loads, angles_deg, states.times_s))
+    recoil_n = emission_by_motion(target, loads, angles_deg, states.times_s, values.temperatures_k)
+    by_motion = gains @ (light_n + recoil_n)
     by_position, by_attitude, by_joint = np.split(by_motion, [3, 6], axis=2)
     by_attitude += np.cross(attitudes, values.acceleration_m_s2["total"][:, :, None], axis=1)
     by_sun = by_joint @ _tracking_deg(craft, suns, given_deg)

@@ -1,39 +1,54 @@
 """How the spacecraft's own emission follows its loads. The thermal network is differenced along their slopes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.models.heat.balance import Balance
 from raypress.models.partials.loads import Loads
 from raypress.models.tables.table import Table
 from raypress.models.target import Target
 
 _LOAD_STEP, _ANGLE_STEP_DEG, _REFLECTANCE_STEP = 1e-4, 1e-2, 1e-3
+_SMALLEST_STEP = 1e-9
 
 
-def _force_n(target: Target, absorbed_w: Floats, angles_deg: Floats, times_s: Floats | None) -> Floats:
-    return target.heat(absorbed_w.sum(axis=0), angles_deg, times_s, visible_w=absorbed_w[0]).force_n
+def _force_n(
+    target: Target,
+    absorbed_w: Floats,
+    angles_deg: Floats,
+    times_s: Floats | None,
+    held_k: Floats | None = None,
+) -> Floats:
+    return target.heat(
+        absorbed_w.sum(axis=0), angles_deg, times_s, visible_w=absorbed_w[0], held_k=held_k
+    ).force_n
 
 
-def emission_by_motion(target: Target, loads: Loads, angles_deg: Floats, times_s: Floats | None) -> Floats:
+def emission_by_motion(
+    target: Target,
+    loads: Loads,
+    angles_deg: Floats,
+    times_s: Floats | None,
+    temperatures_k: Mapping[str, Floats],
+) -> Floats:
     """(states, 3, motions) in the spacecraft's frame. Heat that is stored over time does not follow a state at once."""
     absorbed_w, by_motion = loads.watts[..., 3:], loads.by_motion[:, :, 3:]
     slopes = np.zeros((len(angles_deg), 3, by_motion.shape[-1]))
     if not target.craft.emits:
         return slopes
-    if (
-        times_s is not None
-        and Balance(target.craft.network).capacities_j_k(np.ones(absorbed_w.shape[-1])).any()
-    ):
-        by_motion = np.zeros_like(by_motion)
+    is_series = times_s is not None and len(times_s) > 1 and target.balance.stores_heat
+    held_k = np.column_stack(list(temperatures_k.values())) if is_series else None
     for motion, turn in enumerate(np.eye(by_motion.shape[-1])[:, 6:]):
         change_w = by_motion[..., motion]
         if not (change_w.any() or turn.any()):
             continue
         rates = abs(change_w).sum(axis=(0, 2)) / np.maximum(abs(absorbed_w).sum(axis=(0, 2)), 1e-100)
         steps = 1 / np.maximum(rates / _LOAD_STEP, 1 / _ANGLE_STEP_DEG if turn.any() else 1e-100)[:, None]
+        # With the light all but in a panel's plane, a smaller step would be lost in rounding.
+        steps = np.maximum(steps, _SMALLEST_STEP)
         ahead, behind = (
-            _force_n(target, absorbed_w + step * change_w, angles_deg + step * turn, times_s)
+            _force_n(target, absorbed_w + step * change_w, angles_deg + step * turn, times_s, held_k)
             for step in (steps, -steps)
         )
         slopes[..., motion] = (ahead - behind) / (2 * steps)

@@ -1,6 +1,5 @@
 """Measuring a table against fresh traces."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.errors import InputError, RaypressWarning
+from raypress.errors import InputError, collected_warnings
 from raypress.models.constants import LIGHT_SPEED_M_S, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.tables.survey import Pose
@@ -76,9 +75,8 @@ def _with_recoil(
     """Force and torque (directions, 6) of steady sunlight at 1 au, and of the recoil, per unit of pressure."""
     angles_deg = np.tile(traced.pose, (len(tallies), 1))
     query = Query(traced.directions, angles_deg, False, "sunlight", VISIBLE_FRACTION, 1.0)
-    with warnings.catch_warnings():
-        # What the balance has to say, it says when the table is used.
-        warnings.simplefilter("ignore", RaypressWarning)
+    # What the balance has to say, it says when the table is used.
+    with collected_warnings():
         response = query.answer(table, lambda band: tallies[:, BANDS.index(band) % table.bands], emission)
     assert response.heat is not None
     recoil = (

@@ -18,6 +18,7 @@ from raypress.models.tables.plan import Plan, Planner
 from raypress.models.tables.survey import Runner, Surveyor
 from raypress.models.tables.table import Accuracy, Table
 from raypress.models.tracing import Progress
+from raypress.models.unused_options import warn_of_unused_tracing
 
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
@@ -92,6 +93,7 @@ def build(
     """The table from blocks that `run` works off. The blocks depend only on the arguments and on earlier results,
     so a build that is started again asks for the same ones."""
     check_request(model, degree)
+    warn_of_unused_tracing(model, settings.bounces, sensitivities)
     reflectances = _reflectances(model) if sensitivities else []
     surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
     surveyor.on_block = stages.trial

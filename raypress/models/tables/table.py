@@ -18,6 +18,7 @@ from raypress.models.spacecraft.plates import Plates, plate_tallies
 from raypress.models.tables.axes import JointGrid
 from raypress.models.tables.splines import over_the_poles
 from raypress.models.target import BANDS, Query, Response, Target, band_index, unit_directions
+from raypress.models.unused_options import warn_of_unused_light
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
 
 
@@ -173,6 +174,7 @@ class Table(Target):
             if response is not None:
                 return response
         query = Query.of(self.craft, directions, band, joints_deg, visible_fraction, sun_distance_au)
+        warn_of_unused_light(self.craft, self.bands, band, visible_fraction, sun_distance_au)
         return query.answer(self, lambda name: self.respond(query.directions, name, query.angles_deg))
 
     def _look_up(self, directions: ArrayLike, band: str) -> Response | None:

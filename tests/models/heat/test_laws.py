@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import raypress
 from raypress.formats.model_file import model_path
 from raypress.formats.settings import read_settings
-from raypress.models.tracing import Settings, Worker
+from raypress.models.blocks import Settings, Worker
 from tests.builders import LIGHT_SPEED, SIGMA, model_of, rms
 
 UP = [0, 0, 1]
