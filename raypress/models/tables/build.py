@@ -6,15 +6,16 @@ from dataclasses import replace
 from functools import partial
 
 from raypress._version import __version__
-from raypress.errors import InputError, warn
+from raypress.errors import warn
 from raypress.models.blocks import Settings, Worker
 from raypress.models.constants import TABLE_TOLERANCE
-from raypress.models.spacecraft.model import Model, Reflectance
+from raypress.models.spacecraft.model import Model
 from raypress.models.tables.accuracy import Reference
 from raypress.models.tables.cost import Cost, check_cost, check_request, cost_of
 from raypress.models.tables.fitting import Fitter
 from raypress.models.tables.folding import best_fold, folded, lowest_degree
 from raypress.models.tables.plan import Plan, Planner
+from raypress.models.tables.sensitivities import reflectances_of, sampling_for
 from raypress.models.tables.survey import Runner, Surveyor
 from raypress.models.tables.table import Accuracy, Table
 from raypress.models.tracing import Progress
@@ -22,16 +23,6 @@ from raypress.models.unused_options import warn_of_unused_tracing
 
 _ATTEMPTS = 3
 _PLANNING_SHARE = 0.2
-MAX_SENSITIVITIES = 64
-
-
-def _reflectances(model: Model) -> list[Reflectance]:
-    materials = dict.fromkeys(finish.name for finish in model.finishes)
-    if 2 * len(materials) > MAX_SENSITIVITIES:
-        raise InputError(
-            f"sensitivities are limited to {MAX_SENSITIVITIES // 2} materials, not {len(materials)}; merge some"
-        )
-    return [Reflectance(name, kind) for name in materials for kind in ("specular", "diffuse")]
 
 
 class _Stages:
@@ -44,6 +35,9 @@ class _Stages:
         self._shown = share
         if self._progress:
             self._progress(share)
+
+    def hold(self, _: float) -> None:
+        self.show(self._shown)
 
     def trial(self, _: float) -> None:
         self.show(self._shown + 0.1 * (_PLANNING_SHARE - self._shown))
@@ -94,7 +88,7 @@ def build(
     so a build that is started again asks for the same ones."""
     check_request(model, degree)
     warn_of_unused_tracing(model, settings.bounces, sensitivities)
-    reflectances = _reflectances(model) if sensitivities else []
+    reflectances = reflectances_of(model) if sensitivities else []
     surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
@@ -113,8 +107,11 @@ def build(
     plain = best_fold(fitted, error, model, planner.reference, tolerance, degree) if cost.poses == 1 else None
     derivatives = {}
     for index, by in enumerate(reflectances):
+        surveyor.on_block = stages.hold
+        sampling = sampling_for(by, surveyor, fitter.plan, planner.reference.typical_m2)
         surveyor.on_block = stages.next_of(len(reflectances) - index)
-        derivatives[str(by)] = folded(fitter.table(by), model, plain.degree) if plain else fitter.table(by)
+        derivative = fitter.derivative(by, sampling)
+        derivatives[str(by)] = folded(derivative, model, plain.degree) if plain else derivative
     table = replace(plain or fitted, sensitivities=derivatives)
     if degree is not None or plain:
         table = table.truncated(

@@ -96,7 +96,7 @@ class CudaScene:
                 (_blocks(count, tile),),
                 *self._for_paths(gpu, uploaded),
                 gpu.upload(records.pack_sites(sources, span, np.float32)),
-                gpu.upload(light[span], np.float32),
+                gpu.upload(light[span].astype(np.float32).view(np.int32)),
                 *map(np.int32, (count, tile, rays, max_hits)),
                 _seed(seed),
                 np.int64(span.start),

@@ -63,7 +63,7 @@ def test_gzipped_messages_in_a_folder(tmp_path):
 
 
 def test_a_cut_gzip_file(read):
-    with pytest.raises(InputError, match="gzip file is cut off"):
+    with pytest.raises(InputError, match="the file is cut off"):
         read(gzip.compress(oem().encode())[:-20])
 
 
