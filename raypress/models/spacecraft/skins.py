@@ -44,14 +44,18 @@ def panel_materials(
     owner, vectors_m2 = index.copy(), area_vectors(corners_m)
     is_solid = np.isin(np.arange(len(index)), solid_faces(corners_m))
 
-    def forward_m2(number: int) -> float:
-        law = laws[materials[number]]
+    def precedence(number: int) -> tuple[float, float]:
+        """How far ahead a material lies and, for skins that coincide, how much of it faces ahead."""
+        law, own = laws[materials[number]], index == number
         assert isinstance(law, Panel)
-        return float((vectors_m2[index == number] @ (law.front_normal or (0, 0, 1))).sum())
+        front = law.front_normal or (0, 0, 1)
+        ahead_m2 = vectors_m2[own] @ front
+        height_m = abs(ahead_m2) @ corners_m[own].mean(axis=1) @ front / max(abs(ahead_m2).sum(), 1e-300)
+        return round(height_m / (RAY_OFFSET * np.ptp(corners_m, axis=(0, 1)).max())), float(ahead_m2.sum())
 
     panels = [number for number, name in enumerate(materials) if isinstance(laws[name], Panel)]
     # The nodes are named for the material in front.
-    for number in sorted(panels, key=forward_m2, reverse=True):
+    for number in sorted(panels, key=precedence, reverse=True):
         skin, others = (
             (owner == number) & is_solid,
             np.flatnonzero((owner == index) & (index != number) & is_solid),

@@ -23,7 +23,7 @@ def unused_settings(spec: ModelSpec, shapes: Sequence[Shape], model: Model) -> I
     on_parts: set[str] = set()
     for index, (part, shape) in enumerate(zip(spec.parts, shapes, strict=True)):
         fronts = _front_materials(part, shape)
-        on_parts |= set() if part.thermal else fronts
+        on_parts |= set() if part.thermal else fronts | {part.back_material or ""}
         yield from _at(f"parts[{index}]", _of_part(part, shape, fronts, spec))
     for index, plate in enumerate(spec.plates):
         yield from _at(f"plates[{index}]", _of_plate(plate))

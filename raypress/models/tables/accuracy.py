@@ -18,7 +18,7 @@ from raypress.models.tracing import relative_errors
 from raypress.raytrace.interface import ABSORBED, CROSS_SECTION, FORCE, TORQUE
 
 # The largest error lies between the directions that were tried, and a trace may be two of its RMS errors off.
-_WORST_MARGIN, _WORST_NOISES = 1.05, 2.0
+_WORST_MARGIN, _WORST_NOISES = 1.1, 2.0
 
 
 class Traced(NamedTuple):

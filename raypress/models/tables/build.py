@@ -15,7 +15,13 @@ from raypress.models.tables.cost import Cost, check_cost, check_request, cost_of
 from raypress.models.tables.fitting import Fitter
 from raypress.models.tables.folding import best_fold, folded, lowest_degree
 from raypress.models.tables.plan import Plan, Planner
-from raypress.models.tables.sensitivities import reflectances_of, sampling_for
+from raypress.models.tables.sensitivities import (
+    CHEAP_SAMPLES,
+    error_of,
+    finer_for,
+    reflectances_of,
+    warn_of_poor,
+)
 from raypress.models.tables.survey import Runner, Surveyor
 from raypress.models.tables.table import Accuracy, Table
 from raypress.models.tracing import Progress
@@ -66,6 +72,10 @@ def _to_tolerance(
     return fitter, table, error
 
 
+def _is_cheap(cost: Cost, layers: int) -> bool:
+    return cost.is_allowed and cost.directions * cost.samples <= CHEAP_SAMPLES * layers
+
+
 def _warn_of_a_miss(table: Table, accuracy: Accuracy, for_its_degree: bool) -> None:
     cure = "raise the degree or leave it out" if for_its_degree else "no finer build is within the limits"
     warn(
@@ -92,26 +102,35 @@ def build(
     surveyor, tolerance, stages = Surveyor(model, run), settings.tolerance, _Stages(progress)
     surveyor.on_block = stages.trial
     planner = Planner(surveyor, tolerance, settings.seed)
-    price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=1 + len(reflectances))
+    layers = 1 + len(reflectances)
+    price = partial(cost_of, model, tolerance=tolerance, degree=degree, layers=layers)
 
     def attempt(plan: Plan) -> tuple[Fitter, Table]:
         if announce:
             announce(price(plan))
-        surveyor.on_block = stages.next_of(1 + len(reflectances))
+        surveyor.on_block = stages.next_of(layers)
         fitter = Fitter(surveyor, plan, planner.facets, planner.noise(plan.sampling))
         return fitter, fitter.table()
 
     first = planner.plan(lambda least: check_cost(model, price(least)))
     fitter, fitted, error = _to_tolerance(first, attempt, planner.reference, tolerance, price)
+    derivatives: dict[str, Table] = {}
+    errors: dict[str, float] = {}
+    while len(derivatives) < len(reflectances):
+        by = reflectances[len(derivatives)]
+        surveyor.on_block = stages.next_of(len(reflectances) - len(derivatives))
+        derivative = derivatives[str(by)] = fitter.derivative(by)
+        surveyor.on_block = stages.hold
+        errors[str(by)] = error_of(derivative, by, surveyor, fitter.plan, planner.reference)
+        finer = finer_for(fitter.plan, errors[str(by)])
+        if finer and _is_cheap(price(finer), layers) and finer.resolution > fitter.plan.resolution:
+            fitter, fitted = attempt(finer)
+            error, derivatives = planner.reference.measure(fitted).rms, {}
+    warn_of_poor(errors)
     cost = price(fitter.plan)
     plain = best_fold(fitted, error, model, planner.reference, tolerance, degree) if cost.poses == 1 else None
-    derivatives = {}
-    for index, by in enumerate(reflectances):
-        surveyor.on_block = stages.hold
-        sampling = sampling_for(by, surveyor, fitter.plan, planner.reference.typical_m2)
-        surveyor.on_block = stages.next_of(len(reflectances) - index)
-        derivative = fitter.derivative(by, sampling)
-        derivatives[str(by)] = folded(derivative, model, plain.degree) if plain else derivative
+    if plain:
+        derivatives = {name: folded(each, model, plain.degree) for name, each in derivatives.items()}
     table = replace(plain or fitted, sensitivities=derivatives)
     if degree is not None or plain:
         table = table.truncated(
@@ -142,7 +161,7 @@ def build(
             "light_cut_off": surveyor.cut_off.share,
         },
         "inputs_sha256": model.inputs,
-    }
+    } | ({"sensitivity_errors": errors} if errors else {})
     stages.show(1.0)
     return replace(table, accuracy=accuracy, provenance=provenance)
 

@@ -120,11 +120,12 @@ class Planner:
     def probes(self, table: Table, fitted: Table) -> list[Traced]:
         """Traces where `table` should err most. `fitted` is that table before any folding or cutting off."""
         craft, traced = self._model.craft, bool(self._model.solids)
-        poses = [each.pose for each in self.reference.traced[:_PROBED_RANDOM_POSES]]
-        work = [
-            (pose, probe_directions(craft, self._planes, pose, traced=traced))
-            for pose in dict.fromkeys([*poses, *flown_poses(craft)])
-        ]
+        random_poses = [each.pose for each in self.reference.traced[:_PROBED_RANDOM_POSES]]
+        poses = dict.fromkeys([*random_poses, *flown_poses(craft)])
+        # Half of what the reference may spend; a closed form costs about as much as 500 samples.
+        samples = self._scaled(_REFERENCE_EFFORT).samples if traced else 500
+        affordable = _SPARE_SAMPLES // (2 * samples * len(poses))
+        work = [(pose, probe_directions(craft, self._planes, pose, affordable)) for pose in poses]
         if traced and not self._moving:
             work = [
                 (pose, np.vstack([directions, suspects(table, fitted, pose)])) for pose, directions in work

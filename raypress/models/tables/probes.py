@@ -17,8 +17,8 @@ from raypress.models.tables.survey import Pose
 from raypress.models.tables.table import Table
 
 AXES = np.vstack([np.eye(3), -np.eye(3)])
-# Planes, and directions in each: where they must be traced, and where they cost nothing.
-_TRACED, _CLOSED_FORM = (5, 12), (24, 360)
+# Planes, and directions in each: the fewest that are tried, and the most.
+_PLANES, _DIRECTIONS_IN_A_PLANE = (5, 24), (12, 360)
 _SUSPECTS = 16
 
 
@@ -40,10 +40,13 @@ def _in_planes(normals: Floats, count: int) -> Floats:
     return (np.column_stack([np.cos(angles), np.sin(angles)]) @ across).reshape(-1, 3)
 
 
-def probe_directions(craft: Craft, planes: Sequence[Plates], pose: Pose, *, traced: bool) -> Floats:
-    """The body axes, the planes' normals, the lines where two planes meet, and directions within each plane."""
-    count, each = _TRACED if traced else _CLOSED_FORM
-    normals = _normals(craft, planes, pose, count)
+def probe_directions(craft: Craft, planes: Sequence[Plates], pose: Pose, affordable: int = 10_000) -> Floats:
+    """The body axes, the planes' normals, the lines where two planes meet, and directions within each plane.
+
+    There are about `affordable` of them, or a hundred if that is more.
+    """
+    normals = _normals(craft, planes, pose, int(np.clip(affordable // 100, *_PLANES)))
+    each = int(np.clip(affordable // len(normals), *_DIRECTIONS_IN_A_PLANE))
     lines = np.vstack([AXES, normals, *(np.cross(*pair) for pair in itertools.combinations(normals, 2))])
     lines = np.vstack([lines, -lines]) / np.tile(np.linalg.norm(lines, axis=1), 2)[:, None]
     _, distinct = np.unique(lines.round(6) + 0.0, axis=0, return_index=True)
@@ -52,7 +55,7 @@ def probe_directions(craft: Craft, planes: Sequence[Plates], pose: Pose, *, trac
 
 def suspects(table: Table, exact: Table, pose: Pose) -> Floats:
     """The directions at which `table` is furthest from `exact`, the same table with its planes in closed form."""
-    directions = probe_directions(table.craft, exact.planes, pose, traced=False)
+    directions = probe_directions(table.craft, exact.planes, pose)
     values, truth = (looked_up(each, pose, directions) for each in (table, exact))
     errors = light_errors(values, truth, table.craft.radius_m).force.max(axis=1)
     return directions[np.argsort(-errors, kind="stable")[:_SUSPECTS]]

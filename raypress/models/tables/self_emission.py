@@ -61,6 +61,4 @@ def emission_table(
         return [Traced((), directions, truth)]
 
     reference = Reference(fresh(scattered_directions(2048, np.random.default_rng(0))))
-    return replace(
-        derived, accuracy=reference.measure(derived, fresh(probe_directions(craft, (), (), traced=False)))
-    )
+    return replace(derived, accuracy=reference.measure(derived, fresh(probe_directions(craft, (), ()))))

@@ -1,27 +1,27 @@
-"""Which derivatives a table gets, and how many samples each takes."""
+"""A table's derivatives by its reflectances: which it gets, and how good they are."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from raypress.arrays import Floats
 from raypress.errors import InputError, warn
 from raypress.models.spacecraft.model import Model, Reflectance
-from raypress.models.tables.axes import JointGrid
-from raypress.models.tables.grid import SkyGrid
+from raypress.models.tables.accuracy import Reference, looked_up
 from raypress.models.tables.plan import Plan
 from raypress.models.tables.survey import Sampling, Surveyor
-from raypress.raytrace.directions import scattered_directions
+from raypress.models.tables.table import Table
 from raypress.raytrace.interface import FORCE
 
 MAX_SENSITIVITIES = 64
-# RMS noise over the derivative's own RMS: what is aimed at, and what brings a warning.
-_NOISE_WANTED, _NOISE_ALLOWED = 0.01, 0.05
+# RMS error over the derivative's own RMS: what a finer plan aims at, what calls for one, and what brings a warning.
+_ERROR_WANTED, _ERROR_GOOD, _ERROR_ALLOWED = 0.02, 0.03, 0.05
 # A derivative below this share of the mean cross-section, in m² per unit of reflectance, counts as that large.
 _SMALLEST = 1e-3
-# Samples in all directions that take a few seconds. Only a table with fewer gives its derivatives more.
-_CHEAP_SAMPLES = 20_000_000
-_TRIAL_DIRECTIONS = 48
+_CHECKED_DIRECTIONS, _CHECK_EFFORT = 64, 4
+# Samples in all directions that take a few seconds. A table is made finer for its derivatives only within that.
+CHEAP_SAMPLES = 100_000_000
 
 
 def reflectances_of(model: Model) -> list[Reflectance]:
@@ -33,23 +33,27 @@ def reflectances_of(model: Model) -> list[Reflectance]:
     return [Reflectance(name, kind) for name in materials for kind in ("specular", "diffuse")]
 
 
-def sampling_for(by: Reflectance, surveyor: Surveyor, plan: Plan, typical_m2: float) -> Sampling:
-    """That of the table, unless a trial shows it too noisy: among bright surfaces, long paths weigh more in a
-    derivative than in the force."""
-    if not surveyor.model.solids:
-        return plan.sampling
-    poses = JointGrid(surveyor.model.craft.joints, plan.joint_nodes).poses_deg()
-    work = [(poses[0], scattered_directions(_TRIAL_DIRECTIONS, np.random.default_rng(0)))]
-    first, second = (each[..., FORCE] for each, _ in surveyor.poses(2 * work, plan.sampling, by=by))
-    size_m2 = max(_rms((first + second) / 2), _SMALLEST * typical_m2)
-    noise = _rms(first - second) / math.sqrt(2) / size_m2
-    spent = len(poses) * len(SkyGrid(plan.resolution).directions) * plan.sampling.samples
-    effort = max(min((noise / _NOISE_WANTED) ** 2, _CHEAP_SAMPLES / spent), 1.0)
-    if (noise := noise / math.sqrt(effort)) > _NOISE_ALLOWED:
-        warn(f"the sensitivity to {by} has {noise:.0%} of noise; lower the tolerance if it matters")
-    return Sampling(
-        round(plan.sampling.samples * effort), plan.sampling.diffuse_tolerance / math.sqrt(effort)
-    )
+def error_of(
+    derivative: Table, by: Reflectance, surveyor: Surveyor, plan: Plan, reference: Reference
+) -> float:
+    """Against fresh traces. Among bright surfaces it is several times the table's own, since long paths weigh more."""
+    pose, directions, *_ = reference.traced[0]
+    directions = directions[:: max(len(directions) // _CHECKED_DIRECTIONS, 1)]
+    samples, diffuse_tolerance = plan.sampling
+    sampling = Sampling(_CHECK_EFFORT * samples, diffuse_tolerance / math.sqrt(_CHECK_EFFORT))
+    ((truth, _),) = surveyor.poses([(pose, directions)], sampling, by=by)
+    difference = looked_up(derivative, pose, directions) - truth
+    return _rms(difference[..., FORCE]) / max(_rms(truth[..., FORCE]), _SMALLEST * reference.typical_m2)
+
+
+def finer_for(plan: Plan, error: float) -> Plan | None:
+    """The plan that a derivative with this error calls for, if any."""
+    return plan.refined(min(error / _ERROR_WANTED, 2.0)) if error > _ERROR_GOOD else None
+
+
+def warn_of_poor(errors: Mapping[str, float]) -> None:
+    if poor := [f"{name} by {error:.0%}" for name, error in errors.items() if error > _ERROR_ALLOWED]:
+        warn(f"some sensitivities are off, as an RMS: {', '.join(poor)}; lower the tolerance if they matter")
 
 
 def _rms(vectors: Floats) -> float:
