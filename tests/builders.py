@@ -56,6 +56,32 @@ def bowl(rings=48, segments=96):
     return np.concatenate(halves).reshape(-1, 3, 3)
 
 
+def rectangle(x, y, z=0.0):
+    """Two triangles about the z axis that face +z."""
+    corners = np.array([[-x, -y, 2 * z], [x, -y, 2 * z], [x, y, 2 * z], [-x, y, 2 * z]]) / 2
+    return corners[[[0, 1, 2], [0, 2, 3]]]
+
+
+def open_box(depth=1.0):
+    """A unit square in the plane z = 0, and four walls that rise from it."""
+    rim = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    points = np.array([(x, y, z) for z in (0, depth) for x, y in rim], float)
+    quads = np.array([[0, 1, 2, 3], *([k, (k + 1) % 4, (k + 1) % 4 + 4, k + 4] for k in range(4))])
+    return points[np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])]
+
+
+def named_mesh_part(path, **corners):
+    """As `mesh_part`, with triangles for each material."""
+    lines = [
+        f"v {x!r} {y!r} {z!r}" for each in corners.values() for x, y, z in np.reshape(each, (-1, 3)).tolist()
+    ]
+    firsts = iter(range(1, len(lines), 3))
+    for name, each in corners.items():
+        lines += [f"usemtl {name}", *(f"f {k} {k + 1} {k + 2}" for _, k in zip(each, firsts, strict=False))]
+    path.write_text("\n".join(lines) + "\n")
+    return {"mesh": str(path), "units": "m"}
+
+
 def bus_and_wing():
     """Parts that shade and light one another."""
     return {"box": {"size_m": [1, 1.2, 1.5]}}, {

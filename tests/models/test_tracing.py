@@ -49,6 +49,7 @@ def test_shuffled_winding_and_repeated_faces(tmp_path, original):
     assert rms(response.force_m2, expected.force_m2) < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:.*light was lost")
 def test_bounces_converge_on_the_default(original):
     model = model_of(*bus_and_wing(), skin=SKIN)
     errors = [

@@ -94,7 +94,7 @@ def test_cupy_that_does_not_load(no_cupy, monkeypatch, tmp_path):
 
 def test_kernels_that_do_not_compile(monkeypatch):
     emulate(monkeypatch)
-    monkeypatch.setattr(device, "kernel_source", lambda: "#error unknown architecture")
+    monkeypatch.setattr(device, "kernel_source", lambda slopes: "#error unknown architecture")
     assert_falls_back("self-check.*unknown architecture")
 
 
@@ -105,7 +105,9 @@ def test_the_self_check_notices_any_kernel_that_does_nothing(monkeypatch, kernel
     emulate(monkeypatch)
     launch = device.Gpu.launch
     monkeypatch.setattr(
-        device.Gpu, "launch", lambda gpu, name, *rest: name == kernel or launch(gpu, name, *rest)
+        device.Gpu,
+        "launch",
+        lambda gpu, name, *rest, **keys: name == kernel or launch(gpu, name, *rest, **keys),
     )
     assert_falls_back("self-check.*is off by")
 
