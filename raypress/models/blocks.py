@@ -15,6 +15,7 @@ from raypress.raytrace.interface import (
     ABSORBED,
     CROSS_SECTION,
     CUT_OFF,
+    CUT_OFF_ALLOWED,
     LONGER_MAX_HITS,
     Backend,
     cut_off_rms,
@@ -178,7 +179,7 @@ class LightCutOff:
 
     def warn_of_it(self, settings: Settings) -> None:
         # No bounces at all is a model of its own: shadowing alone.
-        if settings.bounces != 0 and self.share > settings.tolerance / 2:
+        if settings.bounces != 0 and self.share > CUT_OFF_ALLOWED * settings.tolerance:
             limited = settings.bounces is not None and settings.bounces < LONGER_MAX_HITS[-1]
             hits = settings.bounces if limited else LONGER_MAX_HITS[-1]
             cure = (

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 FORCE, TORQUE, CROSS_SECTION, ABSORBED = slice(0, 3), slice(3, 6), 6, 7
 # A tracer's results have one more at the end: the share of the light that was cut off at the last hit.
 CUT_OFF = -1
+# Of the tolerance. Such light counts as absorbed, which in a cavity is off by about half of its push.
+CUT_OFF_ALLOWED = 0.5
 # Errors are relative to |F|, but to no less than this share of its typical size: a sail edge-on feels nothing.
 FORCE_FLOOR = 0.01
 

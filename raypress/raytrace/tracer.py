@@ -19,6 +19,7 @@ from raypress.raytrace.interface import (
     ABSORBED,
     CROSS_SECTION,
     CUT_OFF,
+    CUT_OFF_ALLOWED,
     FORCE,
     FORCE_FLOOR,
     LONGER_MAX_HITS,
@@ -36,8 +37,6 @@ from raypress.raytrace.patches import gather
 from raypress.raytrace.sampling import Sampler, grouped
 
 _SURVEY, _SAMPLES, _ENCLOSURE, _EMISSION, _DENSITY = range(5)
-# Of the tolerance. Light that is cut off errs by its momentum at most.
-_CUT_OFF_ALLOWED = 0.25
 # What a unit of slope counts for in a path's brightness. It sets the noise of a derivative, and not its mean.
 _SLOPE_WEIGHT = 0.25
 
@@ -46,6 +45,13 @@ class Triangles(NamedTuple):
     corners_m: Floats  # (faces, 3, 3)
     finishes: Ints  # (faces, 2) front and back, as rows of the optics
     is_wall: Bools  # (faces,) whether it belongs to a solid, not to a sheet
+
+
+def _hit_limits(bounces: int) -> list[int]:
+    """The limits to try in turn. The first has two tries, since one stray path of great weight can fail it."""
+    if bounces <= MAX_HITS:
+        return [bounces]
+    return [MAX_HITS, MAX_HITS, *sorted({min(bounces, each) for each in LONGER_MAX_HITS})]
 
 
 class Tracer:
@@ -69,8 +75,7 @@ class Tracer:
     ) -> None:
         self.geometry = geometry = prepare(triangles.corners_m, triangles.is_wall)
         self._seed, self._nodes, self._tolerance = seed, len(radiators.owner), tolerance
-        limits = (MAX_HITS, *LONGER_MAX_HITS)
-        self._hit_limits = limits if bounces is None else sorted({min(bounces, each) for each in limits})
+        self._hit_limits = _hit_limits(LONGER_MAX_HITS[-1] if bounces is None else bounces)
         bvh = build_bvh(geometry.corners)
         self._scene = backend.scene(geometry, bvh)
         # Cells only steer the samples, but with thermal nodes they also draw the line between inside and outside.
@@ -175,11 +180,11 @@ class Tracer:
             response = diffuse.for_directions(directions, min(tolerance, self._tolerance))
         return Lighting(surface, plates, sites, self.patches.assumed_lit, response, max_hits)
 
-    def _followed_to_the_end(self, trace: Callable[[int], Floats]) -> Floats:
-        """The result with the first limit on a path's hits that cuts off little of the light."""
-        for max_hits in self._hit_limits:
-            result = trace(max_hits)
-            if cut_off_rms(result) <= _CUT_OFF_ALLOWED * self._tolerance:
+    def _followed_to_the_end(self, trace: Callable[[int, int], Floats], seed: int) -> Floats:
+        """`trace(seed, max_hits)` with the first limit on a path's hits that cuts off little of the light."""
+        for attempt, max_hits in enumerate(self._hit_limits):
+            result = trace(seed + attempt * 2**32, max_hits)
+            if cut_off_rms(result) <= CUT_OFF_ALLOWED * self._tolerance:
                 break
         return result
 
@@ -189,7 +194,7 @@ class Tracer:
         """Tallies (directions, bands, columns) in m² and m³, for unit vectors that point to the light."""
         directions, surface = np.array(directions, np.float64, order="C"), self._with_slopes(slopes)
 
-        def trace(max_hits: int) -> Floats:
+        def trace(stream: int, max_hits: int) -> Floats:
             given = directions if max_hits > MAX_HITS else None
             lighting = self.lighting(samples, tolerance, stream, surface, max_hits, given)
             tallies = self._scene.illuminate(lighting, directions, self._seed_for(_SAMPLES, stream) + 2**41)
@@ -199,7 +204,7 @@ class Tracer:
             )
             return tallies
 
-        return self._finished(self._followed_to_the_end(trace), surface)
+        return self._finished(self._followed_to_the_end(trace, stream), surface)
 
     def emission(self, tolerance: float, stream: int = 0, slopes: Optics | None = None) -> Floats:
         """A row per node, for heat that leaves evenly from its surface: force and torque per unit of momentum,
@@ -209,7 +214,7 @@ class Tracer:
         for node in np.unique(nodes[nodes >= 0]).tolist():
             seed = self._seed_for(_EMISSION, node + stream * self._nodes)
             rows[node] = self._followed_to_the_end(
-                partial(self._emitter.emit, surface, node, tolerance, seed)
+                partial(self._emitter.emit, surface, node, tolerance), seed
             )
         rows[:, CROSS_SECTION] *= self.geometry.radius_m**2
         return self._finished(rows, surface)

@@ -89,7 +89,13 @@ def page_of(
 def accepted(request: Request, response: Response, job: Record, collection: str) -> dict[str, Any]:
     (job,) = service_of(request).jobs.submit([job])
     response.headers["Location"] = f"/v1/{collection}/{job.id}"
-    return view(job)
+    shown = view(job)
+    if (built_by := (shown.get("summary") or {}).get("raypress_version", __version__)) != __version__:
+        note = (
+            f"raypress {built_by} built this; to gain from later corrections, delete it and ask for it again"
+        )
+        shown["warnings"] = [*shown.get("warnings", []), note]
+    return shown
 
 
 def cancelled(request: Request, kind: Kind, id: str) -> dict[str, Any]:
