@@ -22,7 +22,7 @@ from raypress.formats.compression import gunzipped
 from raypress.formats.delimited import CELL_BREAK, Layout, column_key, find_layout, split_rows
 from raypress.formats.numerals import is_numeral, parse_number, shorten
 from raypress.formats.text import decode, read_bytes, without_fence
-from raypress.formats.units import cure_for_unit, is_unit, split_unit, standard_name
+from raypress.formats.units import cure_for_unit, ends_in_megametres, is_unit, split_unit, standard_name
 
 _NUMERIC_CELL = re.compile(
     rf"(?<![^{CELL_BREAK}\n]) *[-+−]?[\d.,][\d.,'’ \xa0\u202f]*(?:[eEdD][-+]?\d+ *)?(?![^{CELL_BREAK}\n])"
@@ -46,6 +46,7 @@ class Columns:
     _rows: list[str]
     _layout: Layout
     _factors: Floats  # from each column's stated unit to that of its name
+    _in_megametres: frozenset[int]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -87,9 +88,14 @@ class Columns:
 
     def _position(self, name: str) -> int:
         key = column_key(name)
-        if self.names.count(key) == 1:
-            return self.names.index(key)
         place = f"{self.source}, line {self._layout.header_line}"
+        if self.names.count(key) == 1:
+            if (position := self.names.index(key)) in self._in_megametres:
+                raise InputError(
+                    f"{place}, column {self.headings[position]}: the unit Mm is not read; "
+                    "write mm for millimetres, or convert megametres to km"
+                )
+            return position
         if key in self.names:
             raise InputError(f"{place}: two columns are named {name!r}; rename or remove one")
         found = ", ".join(filter(None, self.headings[:24]))
@@ -189,7 +195,9 @@ def parse_columns(
     layout = find_layout(lines, source, required, optional, headerless)
     rows, numbers = split_rows(lines, source, layout)
     keys = list(map(column_key, layout.headings))
+    stated = list(enumerate(layout.headings))
     if rows and (units := _units_in(rows[0])):
+        stated += enumerate(rows[0].split(CELL_BREAK))
         known = {*map(column_key, (*required, *optional))}
         place = f"{source}, line {numbers[0]}"
         keys = [_with_unit(key, unit, key in known, place) for key, unit in zip(keys, units, strict=True)]
@@ -198,7 +206,8 @@ def parse_columns(
     # Among further lengths, as in a file of states, they would be the wrong vector.
     if any_length and {name for name in names if name.endswith("_m")} == {f"{name}_m" for name in required}:
         names = names if set(required) <= set(names) else tuple(name.removesuffix("_m") for name in names)
-    table = Columns(source, names, layout.headings, np.array(numbers, np.int64), rows, layout, factors)
+    mega = frozenset(position for position, text in stated if ends_in_megametres(text))
+    table = Columns(source, names, layout.headings, np.array(numbers, np.int64), rows, layout, factors, mega)
     table.require(*required)
     if not rows:
         raise InputError(f"{source}: there are no rows below the header; add at least one")

@@ -1,6 +1,7 @@
 """Units of length and area, and how the heading of a column states them."""
 
 import re
+import unicodedata
 
 from raypress.models.constants import AU_M
 
@@ -26,6 +27,11 @@ _WITH_UNIT = re.compile(rf"(.+?)(?:_in)?_({'|'.join(_UNITS)})")
 
 def is_unit(key: str) -> bool:
     return key in _UNITS
+
+
+def ends_in_megametres(text: str) -> bool:
+    """Keys have no case, so "Mm" would pass for millimetres."""
+    return bool(re.search(r"(?<![^\W_])Mm(\^?2)?[\W_]*$", unicodedata.normalize("NFKC", text)))
 
 
 def split_unit(key: str) -> tuple[str, str | None]:

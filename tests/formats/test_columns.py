@@ -202,3 +202,13 @@ def test_bad_directions(text, message, tmp_path):
     (tmp_path / "d.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_directions(tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize("header", ["x_Mm,y_m", "x (Mm),y_m", "x,y\nMm,m", "x_mm,y_m\n[Mm],m"])
+def test_megametres_do_not_pass_for_millimetres(header):
+    with pytest.raises(InputError, match=r"a\.csv, line 1, column x.*Mm is not read; write mm"):
+        read(f"{header}\n1,2\n")
+
+
+def test_millimetres_in_either_case_beside_unused_megametres():
+    np.testing.assert_allclose(read("X_MM,y_mm,range_Mm\n1,2,3\n").vectors(*NAMES), [[0.001, 0.002]])
