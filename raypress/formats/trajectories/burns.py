@@ -25,6 +25,8 @@ _STEPS_AT_ONCE = 10_000
 # A jump must leave under this share of what a smooth curve cannot fit, and move the orbit this far in a step.
 _MAX_MISFIT, _MIN_EFFECT_M = 0.4, 1.0
 _MAX_DOUBT_M = 30.0
+# Burns that leave more unexplained can put positions 30 m off. Noise leaves about as much in all like steps.
+_MAX_UNEXPLAINED_M, _NOISE_RATIO, _NOISE_STEPS = 4.0, 20.0, 200
 
 
 class _Jumps(NamedTuple):
@@ -34,6 +36,7 @@ class _Jumps(NamedTuple):
     time_s: Floats
     shift_m: Floats
     delta_v_m_s: Floats
+    misfit_m: Floats  # what neither a smooth curve nor one jump explains
 
     def take(self, which: Ints | Bools) -> "_Jumps":
         return _Jumps._make(field[which] for field in self)
@@ -60,6 +63,7 @@ def positions_m(
         found_m[few] = interpolate(nodes_s, rows_m, times_s[few], 4, rows_m_s)
 
     jumps = _search(nodes_s, states, steps)
+    _check_misfits(nodes_s, states, steps, jumps, place)
     errors_m = _coast_m(nodes_s, states, rows, jumps, hermite, nodes_s[rows[:2]].mean(axis=0))[1]
     # A long burn is no single jump, and a stencil that stops short of it does far better.
     helps = errors_m < 10 * best_stencils(nodes_s, rows_m, rates, steps, points)[1]
@@ -69,6 +73,23 @@ def positions_m(
     found_m[between] = _coast_m(nodes_s, states, rows, jumps, hermite, at_s)[0]
     found_m[between] += _gained_m(nodes_s, steps[which], jumps, at_s, place)
     return found_m
+
+
+def _check_misfits(nodes_s: Floats, states: Floats, steps: Ints, jumps: _Jumps, place: str) -> None:
+    """Only one jump is taken out of a step's rows, so several burns among them are smoothed over."""
+    # Gravity bends what a large burn adds, which leaves a misfit of its own.
+    effect_m = np.linalg.norm(jumps.delta_v_m_s, axis=1) * np.diff(nodes_s)[steps] * (jumps.row > 0)
+    misfits_m = np.where(jumps.misfit_m > 1e-3 * effect_m, jumps.misfit_m, 0)
+    if misfits_m.max() <= _MAX_UNEXPLAINED_M:
+        return
+    worst = steps[misfits_m.argmax()]
+    others = np.flatnonzero(np.diff(nodes_s) >= EVEN * (nodes_s[worst + 1] - nodes_s[worst]))
+    noise_m = np.quantile(_search(nodes_s, states, others[:: 1 + len(others) // _NOISE_STEPS]).misfit_m, 0.1)
+    if misfits_m.max() > _NOISE_RATIO * noise_m:
+        warn(
+            f"{place}: the rows near {utc_text(nodes_s[worst])} fit neither a smooth orbit nor "
+            f"a single burn, so positions between them may be over {_MAX_DOUBT_M:.0f} m off; add rows there"
+        )
 
 
 def _coast_m(
@@ -102,7 +123,9 @@ def _gained_m(nodes_s: Floats, steps: Ints, jumps: _Jumps, times_s: Floats, plac
 
 def _search(nodes_s: Floats, states: Floats, steps: Ints) -> _Jumps:
     count = len(steps)
-    jumps = _Jumps(np.zeros(count, int), np.zeros(count), np.zeros((count, 3)), np.zeros((count, 3)))
+    jumps = _Jumps(
+        np.zeros(count, int), np.zeros(count), np.zeros((count, 3)), np.zeros((count, 3)), np.zeros(count)
+    )
     rows = stencils(nodes_s, steps, _SEARCHED_ROWS, EVEN)
     sizes = (rows >= 0).sum(axis=0)
     for size in np.unique(sizes[sizes >= _FEWEST_ROWS]):
@@ -156,6 +179,8 @@ def _fit(nodes_s: Floats, states: Floats, steps: Ints, rows: Ints) -> _Jumps:
     shift_m, delta_v_m_s = offset_m + slope_m * at, slope_m / half_s
     steps_s = nodes_s[steps + 1] - nodes_s[steps]
     effect_m = np.linalg.norm(shift_m, axis=1) + np.linalg.norm(delta_v_m_s, axis=1) * steps_s
-    fits = misfits_m.min(axis=1) < _MAX_MISFIT * np.linalg.norm(rough_m[:, 2:], axis=(1, 2))
+    smooth_m = np.linalg.norm(rough_m[:, 2:], axis=(1, 2))
+    fits = misfits_m.min(axis=1) < _MAX_MISFIT * smooth_m
+    misfit_m = np.where(fits, misfits_m.min(axis=1), smooth_m)
     row = np.where(fits & (effect_m > _MIN_EFFECT_M), rows[each, best + 1], 0)
-    return _Jumps(row, (middle_s + half_s * at)[:, 0], shift_m, delta_v_m_s)
+    return _Jumps(row, (middle_s + half_s * at)[:, 0], shift_m, delta_v_m_s, misfit_m)

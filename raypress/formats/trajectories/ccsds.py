@@ -12,13 +12,16 @@ from scipy.spatial.transform import Rotation
 from raypress.arrays import Bools, Floats
 from raypress.errors import InputError, warn
 from raypress.formats.numerals import parse_number
+from raypress.formats.trajectories import almanac
 from raypress.formats.trajectories.blocks import Block
 from raypress.formats.trajectories.holes import hole_steps
 from raypress.formats.trajectories.messages import parse_blocks
 from raypress.formats.trajectories.segments import Attitude, Names, Orbit, Segment
 from raypress.formats.trajectories.timescales import utc_text
+from raypress.formats.trajectories.velocities import chord_speeds_m_s, contradicted
 
 _MAX_DEGREE = 31
+_EARTH_RAD_S = 7.292e-5
 _WIDTHS = {"QUATERNION": (4, 7, 8), "EULER_ANGLE": (3, 6)}
 # The least motion in a hole, and the most that rounded dates explain between two rows of one date.
 _HOLE_RAD, _HOLE_DEG, _JUMP_M, _JUMP_DEG = 0.5, 10.0, 30.0, 0.1
@@ -43,12 +46,26 @@ def _orbits(block: Block) -> list[Segment]:
     times_s, values = block.table((6, 9))
     states = 1000 * values[:, :6]
     radii_m, speeds_m_s = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
-    rates = speeds_m_s / np.maximum(radii_m, 1e-6)
-    motion = np.diff(times_s) * np.minimum(rates[1:], rates[:-1]) / _HOLE_RAD
     moved = np.linalg.norm(np.diff(states[:, :3], axis=0), axis=1) > _JUMP_M
     frame, center = block.get("REF_FRAME"), block.get("CENTER_NAME")
-    runs = _runs(block, times_s, states, motion, moved, "HERMITE")
-    return [Orbit(center=center, frame=frame, **run) for run in runs]
+
+    def orbits(rows: Floats, speeds_m_s: Floats) -> list[Segment]:
+        rates = speeds_m_s / np.maximum(radii_m, 1e-6)
+        motion = np.diff(times_s) * np.minimum(rates[1:], rates[:-1]) / _HOLE_RAD
+        runs = _runs(block, times_s, rows, motion, moved, "HERMITE")
+        return [Orbit(center=center, frame=frame, **run) for run in runs]
+
+    found = orbits(states, speeds_m_s)
+    frame_rad_s = _EARTH_RAD_S * (almanac.is_earth_frame(frame) and frame not in almanac.OF_DATE)
+    if not any(
+        each.start_s < each.stop_s and contradicted(each.times_s, each.values, frame_rad_s) for each in found
+    ):
+        return found
+    warn(
+        f"{block.place}: the velocities contradict the positions, so the positions alone are interpolated, which "
+        "is less exact, above all with few rows or beside a burn; write the velocities in km/s and in REF_FRAME"
+    )
+    return orbits(states[:, :3], chord_speeds_m_s(times_s, states[:, :3]))
 
 
 def _attitudes(block: Block) -> list[Segment]:

@@ -16,7 +16,7 @@ from raypress.errors import InputError, suggest, warn
 from raypress.formats.trajectories import files, kernels
 from raypress.formats.trajectories.ccsds import read_segments
 from raypress.formats.trajectories.ephemeris import Ephemeris
-from raypress.formats.trajectories.gaps import outside_gaps
+from raypress.formats.trajectories.gaps import Gap, outside_gaps
 from raypress.formats.trajectories.hinges import joint_angles_deg
 from raypress.formats.trajectories.isotropy import isotropy
 from raypress.formats.trajectories.segments import SLACK_S
@@ -49,9 +49,13 @@ def sample(
             ephemeris = Ephemeris(
                 segments, spacecraft, environment.bodies[0].name if environment.bodies else None
             )
-            frames["spacecraft"] = frames.get("spacecraft") or _spacecraft_frame(ephemeris, target, frames)
-            times_s = _times_s(ephemeris, frames["spacecraft"], *span)
-            states_at = partial(_states, ephemeris, environment, joints, frames, source)
+            same_force, same_torque = isotropy(target)
+            frames["spacecraft"] = frames.get("spacecraft") or _spacecraft_frame(
+                ephemeris, target.name, frames, same_force, same_torque
+            )
+            # Attitude must not cost states to a target that feels none of it.
+            times_s = _times_s(ephemeris, "J2000" if same_torque else frames["spacecraft"], *span)
+            states_at = partial(_states, ephemeris, environment, joints, frames, same_torque, source)
             states = outside_gaps(states_at, times_s) if skip_gaps else states_at(times_s)
         except SpiceyError as error:
             raise InputError(f"{source}: {kernels.reason(error)}; add the kernel that is missing") from None
@@ -85,13 +89,14 @@ def _checked_frames(
     return {name: frame.strip().upper() for name, frame in frames.items()}
 
 
-def _spacecraft_frame(ephemeris: Ephemeris, target: Target, frames: Mapping[str, str]) -> str:
+def _spacecraft_frame(
+    ephemeris: Ephemeris, name: str, frames: Mapping[str, str], same_force: bool, same_torque: bool
+) -> str:
     """J2000 serves a target that needs no attitude and has none."""
-    same_force, same_torque = isotropy(target)
     frame = ephemeris.spacecraft_frame(frames.values(), optional=same_force)
     if frame is None and not same_torque:
         warn(
-            f"{target.name} is off its centre of mass and has no attitude, so its torques are those with its axes "
+            f"{name} is off its centre of mass and has no attitude, so its torques are those with its axes "
             "along J2000; its accelerations are right. For the torques add an AEM, or --frame spacecraft=NAME"
         )
     return frame or "J2000"
@@ -132,11 +137,26 @@ def _times_s(ephemeris: Ephemeris, frame: str, start: Date, stop: Date, step_s: 
     return np.minimum(start_s + (step_s or STEP_S) * np.arange(count), stop_s)
 
 
+def _orientations(ephemeris: Ephemeris, name: str, frame: str, times_s: Floats, optional: bool) -> Floats:
+    """An `optional` frame is J2000 at the times that no file covers."""
+    matrices, known = np.tile(np.eye(3), (len(times_s), 1, 1)), np.ones(len(times_s), bool)
+    while known.any():
+        try:
+            matrices[known] = ephemeris.orientations(frame, times_s[known], f"the frame of {name}")
+            break
+        except Gap as gap:
+            if not optional or not (missing := known & np.isin(times_s, gap.missing())).any():
+                raise
+            known &= ~missing
+    return matrices
+
+
 def _states(
     ephemeris: Ephemeris,
     environment: Environment,
     joints: Sequence[Joint],
     frames: dict[str, str],
+    any_attitude: bool,
     source: str,
     times_s: Floats,
 ) -> States:
@@ -150,7 +170,8 @@ def _states(
                 )
             frames[body.name] = frame
     turns = {
-        name: ephemeris.orientations(frame, times_s, f"the frame of {name}") for name, frame in frames.items()
+        name: _orientations(ephemeris, name, frame, times_s, any_attitude and name == "spacecraft")
+        for name, frame in frames.items()
     }
     attitudes = turns.pop("spacecraft")
     parts = {

@@ -41,10 +41,12 @@ class Segment:
 
 @dataclass(frozen=True)
 class Orbit(Segment):
-    """Positions and velocities in SI."""
+    """Positions in SI, and velocities unless they contradict them."""
 
     def positions_m(self, times_s: Floats) -> Floats:
         hermite = self.method == "HERMITE"
+        if self.values.shape[1] == 3:
+            return interpolate(self.times_s, self.values, times_s, 8 if hermite else self.degree + 1)
         points = max((self.degree + 1) // 2, 2) if hermite else self.degree + 1
         return burns.positions_m(self.times_s, self.values, times_s, points, hermite, self.place)
 

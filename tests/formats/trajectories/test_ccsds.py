@@ -229,7 +229,7 @@ HOLED_S = np.r_[TIMES_S[:5], 4000 + TIMES_S[:5]]
 )
 def test_errors_name_the_place_or_the_time(texts, options, text, read):
     with pytest.raises(InputError, match=text):
-        read(*texts, **options)
+        read(*texts, **{"target": PLATES} | options)
 
 
 def test_a_file_cut_at_a_lines_end_is_pointed_out(read):

@@ -128,6 +128,20 @@ def test_a_large_burn_between_rows_is_pointed_out(read):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("method", ["LAGRANGE", "HERMITE"])
+@pytest.mark.parametrize("burns", [{2060: 1, 2460: -1}, {1860: 1, 2260: 1, 2760: 1}], ids=["two", "three"])
+def test_several_burns_close_together_are_pointed_out(burns, method, read):
+    state, start_s, rows = np.array([6.79e6, 0, 0, 0, 4760, 6005]), 0, []
+    for stop_s, delta_v_m_s in (burns | {4801: 0}).items():
+        arc = flown(state, start_s, stop_s)
+        rows += [arc(time_s) for time_s in ROWS_S if start_s <= time_s < stop_s]
+        state, start_s = arc(stop_s) + delta_v_m_s * np.array([0, 0, 0, 0.6, 0, 0.8]), stop_s
+    text = written(lambda _: np.array(rows), ROWS_S, INTERPOLATION=method)
+    read(text)  # The rows themselves are exact.
+    with pytest.warns(RaypressWarning, match="neither a smooth orbit nor a single burn"):
+        read(text, step_s=20)
+
+
 def test_rows_of_one_date_that_disagree_are_a_jump(read):
     rows_s = np.sort(np.r_[TIMES_S, 600])
     values = circle(rows_s) * np.where(np.arange(22) > 10, 2, 1)[:, None]

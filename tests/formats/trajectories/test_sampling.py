@@ -40,10 +40,10 @@ def test_gaps_in_orbit_and_attitude_are_skipped(read):
     with pytest.raises(
         InputError, match=r"gap from 2021-03-20T09:40:00\.000 UTC to 2021-03-20T09:43"
     ) as error:
-        read(*texts, step_s=60)
+        read(*texts, target=PLATES, step_s=60)
     assert str(pickle.loads(pickle.dumps(error.value))) == str(error.value)
     with pytest.warns(RaypressWarning, match="4 of 21 states are left out: .*no orbit .*no attitude"):
-        states = read(*texts, step_s=60, skip_gaps=True)
+        states = read(*texts, target=PLATES, step_s=60, skip_gaps=True)
     kept_s = np.delete(TIMES_S, [4, 5, 13, 14])
     np.testing.assert_allclose(states.positions_m, 1000 * circle(kept_s)[:, :3], atol=0.01)
     assert apart(states.quaternions, spin(kept_s)) < 1e-8
@@ -88,7 +88,7 @@ def test_the_moons_series_is_pointed_out_only_where_it_matters(read):
     read(oem(), bodies=[EARTH, MOON])
     lunar = read(oem(CENTER_NAME="MOON"), bodies=[EARTH, MOON])
     read(oem(CENTER_NAME="MOON"), bodies=[MOON, EARTH])
-    rows = np.c_[lunar.positions_m / 1000, circle(TIMES_S)[:, 3:]]
+    rows = np.c_[lunar.positions_m / 1000, np.gradient(lunar.positions_m / 1000, TIMES_S, axis=0)]
     from_earth = message("OEM", rows, TIMES_S, START, CENTER_NAME="EARTH", REF_FRAME="EME2000")
     for bodies in ([MOON], [EARTH, MOON]):
         with pytest.warns(RaypressWarning, match="rough series.* within 7,000 km of the centre of moon"):
@@ -110,6 +110,23 @@ def test_a_cannonball_needs_no_attitude(as_table, read):
     found_m_s2 = accelerations(target, load_environment({}), states).acceleration_m_s2["solar"][0]
     # At the equinox the Sun is along x, at 0.996 au.
     assert found_m_s2[0] == pytest.approx(-1361 / 0.996**2 / 299_792_458 * 1.13 * 0.28483 / 406.9, rel=2e-3)
+
+
+@pytest.mark.parametrize("skip_gaps", [False, True])
+@pytest.mark.parametrize("as_table", [False, True])
+def test_a_centred_ball_keeps_the_states_that_its_attitude_lacks(as_table, skip_gaps, read):
+    texts = oem(), aem(times_s=TIMES_S[2:6]), aem(times_s=TIMES_S[9:15])
+    states = read(*texts, target=build_table(BALL) if as_table else BALL, skip_gaps=skip_gaps)
+    np.testing.assert_allclose(states.positions_m, 1000 * circle(TIMES_S)[:, :3], atol=0.01)
+    covered = np.r_[2:6, 9:15]
+    assert apart(states.quaternions[covered], spin(TIMES_S[covered])) < 1e-8
+    np.testing.assert_array_equal(np.delete(states.quaternions, covered, axis=0), [[0, 0, 0, 1]] * 11)
+
+
+def test_a_short_attitude_cuts_the_span_where_it_matters(read):
+    off_centre = load_model({"cannonball": {"area_m2": 1, "cr": 1.2, "center_m": [0.01, 0, 0]}})
+    for target in (PLATES, off_centre):
+        assert len(read(oem(), aem(times_s=TIMES_S[2:6]), target=target).times_s) == 4
 
 
 def test_a_ball_off_its_centre_of_mass_needs_an_attitude_only_for_torque(read):

@@ -36,7 +36,7 @@ def kernels(but=""):
 
 
 def test_lro_flies_low_and_looks_down():
-    states = read()
+    states = read(target=PLATES)
     assert len(states) == 23 and f"{states.epoch:%F %T}" == "2009-09-15 07:17:28"
     radii_m = np.linalg.norm(states.positions_m, axis=1)
     assert ((radii_m > 1.7374e6 + 20e3) & (radii_m < 1.7374e6 + 200e3)).all()
@@ -142,7 +142,7 @@ def test_a_frame_that_the_hinges_cannot_reach(angles_deg, tmp_path):
         ("", {"frames": {"moon": "MOON_XX"}}, "frame MOON_XX is not known"),
         ("", {"bodies": [{"name": "luna", "radius_m": 1e6}]}, "luna"),
         ("*.bc", {"target": PLATES}, "no orientation of LRO_SC_BUS at 2009"),
-        ("*.tsc", {}, "SCLK|clock"),
+        ("*.tsc", {"target": PLATES}, "SCLK|clock"),
         ("*.tf", {"target": PLATES}, "attitude of .* is not known"),
         ("*.tpc", {}, "depends on its orientation; add a PCK"),
     ],
@@ -209,6 +209,10 @@ def test_a_gap_in_a_c_kernel_is_named_or_skipped(tmp_path):
     options = {"target": PLATES, "start": "2009-09-15 07:21", "stop": "2009-09-15 07:27"}
     with pytest.raises(InputError, match=f"{gap}.*--skip-gaps"):
         read(files, **options)
+    np.testing.assert_allclose(
+        read(files, **options | {"target": BALL}).times_s, 60 * np.arange(7), atol=1e-4
+    )
+    np.testing.assert_array_equal(read(files).positions_m, read(files[:-1]).positions_m)
     with pytest.warns(RaypressWarning, match=f"3 of 7 states are left out.*{gap}"):
         np.testing.assert_allclose(
             read(files, skip_gaps=True, **options).times_s, [0, 60, 300, 360], atol=1e-4
