@@ -17,6 +17,7 @@ from raypress.formats.text import read_bytes
 from raypress.models.spacecraft.assembly import Shape, assemble, shape_of
 from raypress.models.spacecraft.model import Model
 from raypress.models.spacecraft.schema import ModelSpec
+from raypress.models.spacecraft.twins import rounding_of
 from raypress.models.spacecraft.unused import unused_settings
 
 EXAMPLE_PREFIX = "example:"
@@ -64,7 +65,12 @@ def in_metres(mesh: Mesh, units: str, scale: float, source: str) -> Shape:
         raise InputError(
             f"{source}: its coordinates reach {abs(corners_m).max() * scale:.3g} m; check the file and its units"
         )
-    return Shape(corners_m, mesh.material_names, mesh.material_index)
+    return Shape(
+        corners_m,
+        mesh.material_names,
+        mesh.material_index,
+        rounding_of(mesh.corners) * METRES_PER_UNIT[units],
+    )
 
 
 def _compare_up_axes(spec: ModelSpec, meshes: Mapping[str, Mesh], source: str) -> None:

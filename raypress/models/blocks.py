@@ -148,17 +148,20 @@ class Worker:
 
 
 def _radiators(model: Model) -> "Radiators":
-    from raypress.raytrace.emission import Radiators
+    from raypress.raytrace.emission import SKIN_GAP, Radiators
 
     network = model.craft.network
     owner = np.array([radiator.node for radiator in network.radiators], np.int64)
-    panel = np.full(len(network.nodes), -1)
-    for front, node in enumerate(network.nodes):
+    slab, skin_gap = np.arange(len(network.nodes)), np.zeros(len(network.nodes))
+    for index, node in enumerate(network.nodes):
         if node.back is not None:
-            panel[[front, node.back]] = front
+            slab[node.back], skin_gap[[index, node.back]] = index, SKIN_GAP
+        elif node.is_prescribed:
+            # Much closer than a panel's, since fins share their power among all their sides.
+            skin_gap[index] = SKIN_GAP / 10
     # Only the nodes of the model file also radiate inside closed solids.
     declared = [finish.radiator for finish in model.finishes if finish.law.model == "node"]
-    return Radiators(owner, np.isin(np.arange(len(owner)), declared), panel[owner])
+    return Radiators(owner, np.isin(np.arange(len(owner)), declared), slab[owner], skin_gap[owner])
 
 
 class LightCutOff:

@@ -9,7 +9,6 @@ from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.interface import (
     CROSS_SECTION,
     CUT_OFF,
-    ESCAPED,
     MAX_HITS,
     Scene,
     Sites,
@@ -31,10 +30,11 @@ class Radiators(NamedTuple):
 
     owner: Ints  # alike for the surfaces of one thermal node, whatever their materials
     is_hollow: Bools  # whether it also radiates inside closed solids
-    panel: Ints  # alike for both sides of one conducting panel; -1 for no panel
+    slab: Ints  # alike for all that may be the skins of one sheet, such as a panel's front and back
+    skin_gap: Floats  # the share of the slab's width within which they are; 0 if it has no skins
 
 
-NO_RADIATORS = Radiators(np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0, np.int64))
+NO_RADIATORS = Radiators(np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0))
 
 
 def without_insides(node: Ints, areas: Floats, inside: Bools, radiators: Radiators) -> Ints:
@@ -50,7 +50,8 @@ class Emitter:
     scene: Scene
     sampler: Sampler
     patches: Patches
-    panel_of_side: Ints  # (faces, 2) the panel that each side belongs to, or -1
+    radiators: Radiators
+    node_of_side: Ints  # (faces, 2), or -1
 
     def emit(self, surface: Surface, node: int, tolerance: float, seed: int, max_hits: int) -> Floats:
         """Force and torque per unit of momentum, the area in the cross-section's column, and the share of the heat
@@ -63,7 +64,7 @@ class Emitter:
         points = self.sampler.draw(patches.groups, counts, seed)
         sites, emits = (
             points.sites(areas / np.maximum(counts, 1)),
-            points.owned & ~self._between_skins(points),
+            points.owned & ~self._between_skins(points, node),
         )
         sources, row = select(sites, emits), np.zeros(surface.columns)
         if len(sources.areas) == 0:
@@ -89,22 +90,15 @@ class Emitter:
         row[CROSS_SECTION] = sources.areas.sum()
         return row
 
-    def _between_skins(self, points: Points) -> Bools:
-        """Points that face the other skin of their own panel. Its conductance holds all that passes there."""
-        geometry = self.sampler.geometry
-        panel = self.panel_of_side[self.sampler.cells.face[points.side // 2], points.side % 2]
-        if (panel < 0).all():
-            return np.zeros(len(panel), bool)
+    def _between_skins(self, points: Points, node: int) -> Bools:
+        """Points that face the other skin of their own slab. A sheet has no such sides, so they do not emit."""
+        geometry, slab, gap = self.sampler.geometry, self.radiators.slab, self.radiators.skin_gap[node]
+        if gap == 0:
+            return np.zeros(len(points.side), bool)
+        own = (np.append(slab, -1)[self.node_of_side] == slab[node]).any(axis=1)
         faces, distances = self.scene.first_hits(points.origins, points.normals)
-        cosines = np.einsum("ij,ij->i", geometry.normals[faces], points.normals)
-        own = self.panel_of_side == panel.max()
-        width = np.sqrt(geometry.areas @ own.any(axis=1) / 2)
-        return (
-            (faces != ESCAPED)
-            & own[faces].any(axis=1)
-            & (abs(cosines) > SKIN_COSINE)
-            & (distances < SKIN_GAP * width)
-        )
+        parallel = abs(np.einsum("ij,ij->i", geometry.normals[faces], points.normals)) > SKIN_COSINE
+        return own[faces] & parallel & (distances < gap * np.sqrt(geometry.areas @ own / 2))
 
 
 def _lambert_recoil(sites: Sites) -> Floats:

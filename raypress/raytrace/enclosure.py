@@ -2,31 +2,60 @@
 
 import numpy as np
 
-from raypress.arrays import Bools
+from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.geometry import RAY_OFFSET
 from raypress.raytrace.interface import ESCAPED, Scene
 from raypress.raytrace.patches import Patches
-from raypress.raytrace.sampling import Sampler
+from raypress.raytrace.sampling import Points, Sampler
 
 _WALKERS, _STEPS = 8, 48
+# A walker that has been all over its room ends about one step from its start. In a slot it drifts the root of
+# their number.
+_DRIFT_IN_STEPS = 2.0
+# The tangents of the angles at which rays skim a slot's walls, as powers of ten.
+_SKIMMING = -5.0, 0.5
 
 
 def enclosed(sampler: Sampler, scene: Scene, patches: Patches, seed: int) -> Bools:
-    """The patches from which light that is reflected again and again still hardly gets out."""
-    unseen = patches.exposure == 0
+    """The patches from which no way leads out, or only one that light hardly ever finds."""
+    random, unseen = np.random.default_rng(seed), patches.exposure == 0
     points = sampler.draw(patches.groups, unseen * _WALKERS, seed)
-    patch, origins, normals = points.group, points.origins, points.normals
-    random = np.random.default_rng(seed)
-    escapes = np.zeros(len(patches))
-    for _ in range(_STEPS):
-        # A normal plus a random unit vector is cosine-weighted.
-        headings = random.normal(size=normals.shape)
-        headings = normals + 0.999 * headings / np.linalg.norm(headings, axis=1, keepdims=True)
-        headings /= np.linalg.norm(headings, axis=1, keepdims=True)
-        faces, distances = scene.first_hits(origins, headings)
-        escapes += np.bincount(patch[faces == ESCAPED], minlength=len(patches))
-        going = (faces != ESCAPED) & (escapes[patch] < 2)
-        patch, headings, normals = patch[going], headings[going], sampler.geometry.normals[faces[going]]
+    escapes, drifts = _walk(sampler, scene, points, np.arange(len(points.group)), random, skims=False)
+    shut = unseen & (np.bincount(points.group, escapes, len(patches)) < 2)
+    # Light needs very many bounces to leave a narrow slot, as under a panel that stands just off a wall.
+    in_slot = shut & (np.bincount(points.group, drifts, len(patches)) > _WALKERS / 2)
+    escapes, _ = _walk(sampler, scene, points, np.flatnonzero(in_slot[points.group]), random, skims=True)
+    return shut & (np.bincount(points.group, escapes, len(patches)) < 2)
+
+
+def _walk(
+    sampler: Sampler, scene: Scene, points: Points, going: Ints, random: np.random.Generator, *, skims: bool
+) -> tuple[Bools, Bools]:
+    """Which of the points' random walks get out, and which drift far. Only those `going` walk."""
+    places, normals = points.origins, points.normals[going]
+    escapes, lengths = np.zeros(len(places), bool), np.zeros((_STEPS, len(places)))
+    for step in range(_STEPS if len(going) else 0):
+        headings = _headings(normals, random, skims)
+        faces, distances = scene.first_hits(places[going], headings)
+        escapes[going] = faces == ESCAPED
+        left = np.bincount(points.group, escapes)[points.group[going]] < 2
+        keep = (faces != ESCAPED) & left
+        going, headings, distances = going[keep], headings[keep], distances[keep, None]
+        normals = sampler.geometry.normals[faces[keep]]
         normals = normals * -np.sign(np.einsum("ij,ij->i", normals, headings))[:, None]
-        origins = origins[going] + distances[going, None] * headings + RAY_OFFSET * normals
-    return unseen & (escapes < 2)
+        # A skimming ray ends in a corner, where a step off one wall may lead through the next. So it stops halfway.
+        places[going] += distances / 2 * headings if skims else distances * headings + RAY_OFFSET * normals
+        lengths[step, going] = distances[:, 0]
+    return escapes, np.linalg.norm(places - points.origins, axis=1) > _DRIFT_IN_STEPS * np.median(
+        lengths, axis=0
+    )
+
+
+def _headings(normals: Floats, random: np.random.Generator, skims: bool) -> Floats:
+    vectors = random.normal(size=normals.shape)
+    if skims:
+        vectors -= normals * np.einsum("ij,ij->i", normals, vectors)[:, None]
+    # A normal plus a random unit vector is cosine-weighted.
+    rise = 10 ** random.uniform(*_SKIMMING, (len(normals), 1)) if skims else 1.001
+    headings = rise * normals + vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return headings / np.linalg.norm(headings, axis=1, keepdims=True)

@@ -39,6 +39,11 @@ def area_vectors(corners: Floats) -> Floats:
     return 0.5 * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
 
 
+def winding_classes(normals: Floats) -> Ints:
+    """0 or 1 for each face, and never the same for two that are opposed."""
+    return (normals @ _SKEW < 0).astype(np.int64)
+
+
 def _hashes(corners: Floats) -> Ints:
     """Equal for faces with the same corners, in any order."""
     bits = np.ascontiguousarray(corners + 0.0, dtype=np.float64).view(np.uint64)
@@ -83,7 +88,7 @@ def prepare(corners_m: Floats, is_wall: Bools | None = None) -> Geometry:
         raise InputError("the mesh has no area: every face is a line or a point; export it again")
     is_wall = np.zeros(len(corners_m), bool) if is_wall is None else is_wall
     corners = corners_m[source]
-    flipped = (area_vectors(corners) @ _SKEW < 0).astype(np.int64)
+    flipped = winding_classes(area_vectors(corners))
     last = _last_copies(_hashes(corners) + is_wall[source])
     fronts = np.full((len(source), 2), -1)
     np.maximum.at(fronts, (last, flipped), 2 * source)

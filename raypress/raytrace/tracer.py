@@ -84,8 +84,7 @@ class Tracer:
         self._sampler = Sampler(geometry, cut(geometry, size), bvh, backend.threads)
         by_side = triangles.finishes.ravel()[geometry.shown]
         self.patches = patches = gather(self._sampler, self._scene, by_side, size, self._seed_for(_SURVEY, 0))
-        panel_of_side = np.append(radiators.panel, -1)[optics.node[by_side]]
-        self._emitter = Emitter(self._scene, self._sampler, patches, panel_of_side)
+        self._emitter = Emitter(self._scene, self._sampler, patches, radiators, optics.node[by_side])
         optics = select(optics, patches.finish)
         if self._nodes:
             inside = enclosed(self._sampler, self._scene, patches, self._seed_for(_ENCLOSURE, 0))

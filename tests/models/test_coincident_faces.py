@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import raypress
 from tests.builders import flat_face, mesh_part, model_of, named_mesh_part, random_directions, rectangle, rms
@@ -71,3 +72,35 @@ def test_of_faces_that_face_alike_the_last_shows(tmp_path):
         mesh_part(tmp_path / f"{name}.obj", rectangle(2, 3), material=name) for name in ("matt", "mirror")
     ]
     np.testing.assert_allclose(force(*parts, suns=[[0, 0, 1], [0, 0, -1]])[:, 2], [-11.4, 11.4])
+
+
+TURN = Rotation.from_euler("xyz", [23, 41, 67], degrees=True).as_matrix()
+ROUNDINGS = {
+    "four decimals": lambda corners: corners.round(4),
+    "six digits": np.vectorize(lambda x: float(f"{x:.6g}")),
+    "float32": lambda corners: corners.astype(np.float32).astype(float),
+}
+
+
+def tiles(count):
+    steps = (np.arange(count) + 0.5) / count - 0.5
+    return np.vstack(
+        [rectangle(2 / count, 3 / count) + np.array([2 * x, 3 * y, 0]) for x in steps for y in steps]
+    )
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_two_sides_that_rounding_makes_cross(tmp_path, rounding):
+    front, back = (ROUNDINGS[rounding](each @ TURN.T + 20) for each in (tiles(3), tiles(4) * [1, -1, 1]))
+    found = force(
+        named_mesh_part(tmp_path / "sail.obj", mirror=front, matt=back), suns=SUNS @ TURN.T, tolerance=2e-3
+    )
+    assert rms(found @ TURN, sail_force(6), 6) < 2e-3
+
+
+def test_a_label_on_the_back_of_a_rounded_sheet_covers_only_itself(tmp_path):
+    front, label = ((each @ TURN.T).round(6) for each in (rectangle(2, 3), rectangle(1, 1.5, -1e-4)[:, ::-1]))
+    found = (
+        force(named_mesh_part(tmp_path / "sail.obj", mirror=front, matt=label), suns=-TURN[:, 2]) @ TURN[:, 2]
+    )
+    assert found == pytest.approx(4.5 * 1.9 + 1.5 * (1 + 1 / 3), rel=2e-3)

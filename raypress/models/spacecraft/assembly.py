@@ -8,7 +8,7 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 from raypress.errors import InputError, suggest, warn
-from raypress.models.heat.network import NetworkBuilder
+from raypress.models.heat.network import Network, NetworkBuilder
 from raypress.models.heat.schema import AnyLaw, FixedPower, Panel
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import rotations
@@ -17,7 +17,8 @@ from raypress.models.spacecraft.model import Model, Solid, transformed
 from raypress.models.spacecraft.plates import AREA, CENTER, FACET_COLUMNS
 from raypress.models.spacecraft.primitives import Regions
 from raypress.models.spacecraft.schema import ModelSpec, Part
-from raypress.models.spacecraft.skins import panel_materials
+from raypress.models.spacecraft.skins import panel_materials, warn_of_panels_in_contact
+from raypress.models.spacecraft.twins import twin_materials
 from raypress.raytrace.geometry import area_vectors
 
 # The share of a panel's area that is seen along its front normal or against it: 1 for a sheet, a third for a cube.
@@ -30,6 +31,7 @@ class Shape(NamedTuple):
     corners_m: Floats
     names: tuple[str, ...]
     region: Ints
+    rounding_m: float = 0.0  # the step to which its file rounds coordinates
 
 
 def shape_of(regions: Regions) -> Shape:
@@ -102,16 +104,20 @@ def _warn_of_a_narrow_front(corners_m: Floats, panel: Panel, place: str) -> None
 def _solid(part: Part, name: str, shape: Shape, finishes: _Finishes, place: str) -> Solid:
     chosen = _materials_by_region(part, shape, finishes.materials, place)
     materials = list(dict.fromkeys(chosen.values()))
-    index = np.array([materials.index(each) for each in chosen.values()])[
-        np.searchsorted(list(chosen), shape.region)
-    ]
+    numbers = np.array([materials.index(each) for each in chosen.values()])
+    index = numbers[np.searchsorted(list(chosen), shape.region)]
     laws = {material: finishes.law(part.thermal, material) for material in materials}
     owner = index if part.thermal else panel_materials(shape.corners_m, materials, index, laws, place)
+    twin = np.full(len(index), -1)
+    if shape.rounding_m and (len(materials) > 1 or part.back_material):
+        twin = twin_materials(shape.corners_m, index, shape.rounding_m)
     sides = np.empty((len(index), 2), np.int64)
-    for pair in np.unique(index * len(materials) + owner).tolist():
-        faces = np.flatnonzero(index * len(materials) + owner == pair)
-        material, lawgiver = (materials[number] for number in divmod(pair, len(materials)))
-        for side, own in enumerate((material, part.back_material or material)):
+    kinds = (index * len(materials) + owner) * (len(materials) + 1) + twin
+    for kind in np.unique(kinds).tolist():
+        faces = np.flatnonzero(kinds == kind)
+        material, lawgiver = materials[index[faces[0]]], materials[owner[faces[0]]]
+        behind = materials[twin[faces[0]]] if twin[faces[0]] >= 0 else part.back_material or material
+        for side, own in enumerate((material, behind)):
             ahead = np.ones(len(faces), bool)
             candidates = laws[lawgiver], finishes.law(part.thermal, own)
             if panel := next((law for law in candidates if isinstance(law, Panel)), None):
@@ -168,6 +174,17 @@ def _radius_m(solids: list[Solid], facets: Floats, spec: ModelSpec) -> float:
     return float(np.clip(max(arms), 1e-30, 1e30))
 
 
+def _warn_of_dark_emitters(network: Network) -> None:
+    for index, node in enumerate(network.nodes):
+        if node.is_prescribed and not any(
+            any(each.emissivity) for each in network.radiators if each.node == index
+        ):
+            warn(
+                f"the thermal node {node.name!r} must emit, but its emissivity is 0, so its temperature means nothing; "
+                "give its material an emissivity"
+            )
+
+
 def assemble(spec: ModelSpec, shapes: list[Shape], inputs: dict[str, str]) -> Model:
     """`shapes` has one entry for each part."""
     finishes, names = _Finishes(spec), _distinct_names(spec)
@@ -185,4 +202,7 @@ def assemble(spec: ModelSpec, shapes: list[Shape], inputs: dict[str, str]) -> Mo
         antennas=tuple(spec.antennas),
         network=finishes.network.finish(spec.conductors, spec.radiation_conductors),
     )
-    return Model(craft, list(finishes.numbers), solids, facets, spec.cannonball, inputs)
+    model = Model(craft, list(finishes.numbers), solids, facets, spec.cannonball, inputs)
+    warn_of_panels_in_contact(model)
+    _warn_of_dark_emitters(craft.network)
+    return model

@@ -1,4 +1,4 @@
-"""A conducting panel that is drawn with a skin for each side, in two materials."""
+"""Conducting panels that are drawn with a skin for each side."""
 
 from collections.abc import Mapping
 
@@ -7,16 +7,23 @@ import numpy as np
 from raypress.arrays import Bools, Floats, Ints
 from raypress.errors import warn
 from raypress.models.heat.schema import AnyLaw, Panel
+from raypress.models.spacecraft.model import Model
 from raypress.raytrace.backends import open_backend
 from raypress.raytrace.geometry import RAY_OFFSET, area_vectors, solid_faces
 
 # Points of a face that vote on whether it lies behind a skin, as weights on its corners.
 _VOTERS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+# Of a panel's width: another panel this close is probably its other skin, and any part this close touches it.
+_STACKED, _TOUCHING = 0.03, 1e-5
 
 
-def _faces_behind(skin_m: Floats, others_m: Floats) -> Bools:
-    """Which of the other faces lie close behind or before a skin, and parallel to it."""
-    from raypress.raytrace.emission import SKIN_COSINE, SKIN_GAP
+def _width_m(corners_m: Floats) -> float:
+    return float(np.sqrt(np.linalg.norm(area_vectors(corners_m), axis=1).sum()))
+
+
+def _faces_behind(skin_m: Floats, others_m: Floats, gap_m: float) -> Bools:
+    """Which of the other faces lie within a gap behind or before a skin, and parallel to it."""
+    from raypress.raytrace.emission import SKIN_COSINE
     from raypress.raytrace.visibility import Visibility
 
     skin, skin_m2 = Visibility(skin_m, open_backend("embree")), area_vectors(skin_m)
@@ -24,13 +31,12 @@ def _faces_behind(skin_m: Floats, others_m: Floats) -> Bools:
     normals = np.repeat(area_vectors(others_m), len(_VOTERS), axis=0)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     points_m, votes = (_VOTERS @ others_m).reshape(-1, 3), np.zeros(len(normals), bool)
+    # From a little way back, so as to meet a skin that coincides with the face.
+    back_m = RAY_OFFSET * np.ptp(skin_m, axis=(0, 1)).max()
     for headings in (normals, -normals):
-        # From a little way back, so as to meet a skin that coincides with the face.
-        faces, gaps_m = skin.first_hits(
-            points_m - RAY_OFFSET * np.ptp(skin_m, axis=(0, 1)).max() * headings, headings
-        )
+        faces, gaps_m = skin.first_hits(points_m - back_m * headings, headings)
         parallel = abs((skin_m2[faces] * headings).sum(axis=1)) > SKIN_COSINE * skin_areas_m2[faces]
-        votes |= parallel & (gaps_m < SKIN_GAP * np.sqrt(skin_areas_m2.sum()))
+        votes |= parallel & (gaps_m < gap_m + back_m)
     return votes.reshape(len(others_m), -1).mean(axis=1) >= 0.5
 
 
@@ -56,13 +62,13 @@ def panel_materials(
     panels = [number for number, name in enumerate(materials) if isinstance(laws[name], Panel)]
     # The nodes are named for the material in front.
     for number in sorted(panels, key=precedence, reverse=True):
-        skin, others = (
-            (owner == number) & is_solid,
-            np.flatnonzero((owner == index) & (index != number) & is_solid),
-        )
-        if not (skin.any() and len(others)):
+        from raypress.raytrace.emission import SKIN_GAP
+
+        skin_m = corners_m[(owner == number) & is_solid]
+        others = np.flatnonzero((owner == index) & (index != number) & is_solid)
+        if not (len(skin_m) and len(others)):
             continue
-        behind = others[_faces_behind(corners_m[skin], corners_m[others])]
+        behind = others[_faces_behind(skin_m, corners_m[others], SKIN_GAP * _width_m(skin_m))]
         for other in np.unique(index[behind]).tolist():
             law = laws[materials[other]]
             if law == laws[materials[number]]:
@@ -75,3 +81,45 @@ def panel_materials(
                     "thermal law of their own, so they are not its back; put the panel's law on the part"
                 )
     return owner
+
+
+def warn_of_panels_in_contact(model: Model) -> None:
+    """Heat passes between parts by radiation and conductors alone, which a user may not expect of parts that touch."""
+    network, is_panel = (
+        model.craft.network,
+        np.array([isinstance(each.law, Panel) for each in model.finishes], bool),
+    )
+    conducting = {name for link in network.conductors for name in link.between}
+    panels = [solid for solid in model.solids if is_panel[solid.finishes].any()]
+    if not panels:
+        return
+    bounds_m = [(each.corners_m.min(axis=(0, 1)), each.corners_m.max(axis=(0, 1))) for each in model.solids]
+    for panel in panels:
+        own = panel.finishes[is_panel[panel.finishes]]
+        nodes = {
+            network.names[network.radiators[model.finishes[each].radiator].node] for each in np.unique(own)
+        }
+        faces_m = panel.corners_m[is_panel[panel.finishes].any(axis=1)]
+        areas_m2, low_m, high_m = (
+            np.linalg.norm(area_vectors(faces_m), axis=1),
+            faces_m.min((0, 1)),
+            faces_m.max((0, 1)),
+        )
+        for other, (other_low_m, other_high_m) in zip(model.solids, bounds_m, strict=True):
+            stacked = is_panel[other.finishes].any()
+            gap_m = (_STACKED if stacked else _TOUCHING) * _width_m(faces_m)
+            near = (other_low_m < high_m + gap_m).all() and (other_high_m > low_m - gap_m).all()
+            if other is panel or other.joint != panel.joint or nodes & conducting or not near:
+                continue
+            # A third, since only one skin of a solid panel touches.
+            if areas_m2 @ _faces_behind(other.corners_m, faces_m, gap_m) > areas_m2.sum() / 3:
+                cure = (
+                    "if they are the skins of one panel, draw them as one part, such as a box; else"
+                    if stacked
+                    else "if it should be,"
+                )
+                warn(
+                    f"the panel {panel.name!r} lies flat against {other.name!r}, but no heat is conducted "
+                    f"between parts; {cure} join their nodes with a conductor"
+                )
+                break

@@ -15,8 +15,8 @@ from raypress.models.tables.table import Table
 from raypress.raytrace.interface import FORCE
 
 MAX_SENSITIVITIES = 64
-# RMS error over the derivative's own RMS: what a finer plan aims at, what calls for one, and what brings a warning.
-_ERROR_WANTED, _ERROR_GOOD, _ERROR_ALLOWED = 0.02, 0.03, 0.05
+# RMS error over the derivative's own RMS: what a finer plan aims at, and what calls for one or brings a warning.
+_ERROR_WANTED, _ERROR_ALLOWED = 0.025, 0.045
 # A derivative below this share of the mean cross-section, in m² per unit of reflectance, counts as that large.
 _SMALLEST = 1e-3
 _CHECKED_DIRECTIONS, _CHECK_EFFORT = 64, 4
@@ -48,7 +48,7 @@ def error_of(
 
 def finer_for(plan: Plan, error: float) -> Plan | None:
     """The plan that a derivative with this error calls for, if any."""
-    return plan.refined(min(error / _ERROR_WANTED, 2.0)) if error > _ERROR_GOOD else None
+    return plan.refined(min(error / _ERROR_WANTED, 2.0)) if error > _ERROR_ALLOWED else None
 
 
 def warn_of_poor(errors: Mapping[str, float]) -> None:

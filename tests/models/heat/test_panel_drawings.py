@@ -107,3 +107,64 @@ def test_a_back_skin_with_a_law_of_its_own_is_doubted():
     materials = {"cells": CELLS | {"thermal": LAW}, "paint": PAINT | {"thermal": "reradiate"}}
     with pytest.warns(raypress.RaypressWarning, match="'paint' lie behind the panel of 'cells'"):
         raypress.load_model({"materials": materials, "parts": [box(0.02)(None)]})
+
+
+@pytest.mark.parametrize("gap_m", [1e-4, 2e-3, 0.02])
+def test_a_panel_just_off_a_black_wall_is_as_warm_as_in_space(gap_m):
+    panel = DRAWINGS["sheet"](None) | {"name": "wing", "thermal": LAW, "translate_m": [0, 0, gap_m]}
+    wall = {"box": {"size_m": [3, 5, 1]}, "translate_m": [0, 0, -0.5]}
+    model = model_of(wall, panel, materials={"cells": CELLS, "paint": PAINT})
+    heat = raypress.trace(model, [0, 0, 1], sun_distance_au=1, tolerance=1e-2).heat
+    assert list(heat.temperatures_k.values()) == pytest.approx([FRONT_K, BACK_K], abs=0.5)
+
+
+def test_a_wall_warms_a_plate_across_a_narrow_gap(backend):
+    plate = {
+        "plate": {"size_m": [2, 2]},
+        "translate_m": [0, 0, 1e-3],
+        "thermal": {"model": "node", "node": "n"},
+    }
+    wall = {"box": {"size_m": [3, 3, 1]}, "translate_m": [0, 0, -0.5]}
+    model = model_of(
+        wall | {"thermal": {"model": "temperature", "temperature_k": 300}}, plate, nodes=[{"name": "n"}]
+    )
+    heat = raypress.trace(model, [0, 0, -1], sun_distance_au=1, tolerance=1e-2, backend=backend).heat
+    assert heat.temperatures_k["n"] == pytest.approx(300 / 2**0.25, rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("other", "cure"),
+    [
+        (
+            {"plate": {"size_m": [2, 4]}, "translate_m": [0, 0, -0.02], "thermal": LAW},
+            "draw them as one part",
+        ),
+        ({"box": {"size_m": [3, 5, 1]}, "translate_m": [0, 0, -0.5]}, "join their nodes"),
+    ],
+)
+def test_a_panel_flat_against_another_part_is_doubted(other, cure):
+    with pytest.warns(raypress.RaypressWarning, match=f"lies flat against.*{cure}"):
+        model_of({"plate": {"size_m": [2, 4]}, "thermal": LAW}, other)
+
+
+@pytest.mark.filterwarnings("error")
+def test_panels_that_meet_at_their_edges_are_not_doubted():
+    wings = ({"plate": {"size_m": [2, 4]}, "thermal": LAW, "translate_m": [x, 0, 0]} for x in (2, 4))
+    assert model_of({"box": {"size_m": [2, 2, 2]}}, *wings).triangles == 16
+
+
+def test_power_from_a_surface_without_emissivity_is_doubted():
+    with pytest.warns(raypress.RaypressWarning, match="must emit, but its emissivity is 0"):
+        model_of(
+            {"plate": {"size_m": [1, 1]}}, skin={"specular": 1, "thermal": {"model": "power", "power_w": 300}}
+        )
+
+
+def test_two_skins_give_out_a_fixed_power_as_one_sheet_does(tmp_path):
+    part = skins(0.02)(tmp_path / "wing.obj") | {
+        "name": "wing",
+        "thermal": {"model": "power", "power_w": 170},
+    }
+    model = raypress.load_model({"materials": {"cells": CELLS, "paint": PAINT}, "parts": [part]})
+    heat = raypress.trace(model, [0, 0, 1], sun_distance_au=1, tolerance=5e-3).heat
+    assert heat.force_n[2] == pytest.approx(-2 / 3 * (80 - 90) / LIGHT_SPEED, rel=1e-3)
