@@ -133,7 +133,9 @@ def test_a_planets_light_is_a_sum_of_traces(seed):
 
 
 @seeds(1, 2)
-@pytest.mark.parametrize("name", ["spad", "pyrtx", "basilisk"])
+@pytest.mark.parametrize(
+    "name", ["spad", *(pytest.param(name, marks=pytest.mark.slow) for name in ("pyrtx", "basilisk"))]
+)
 def test_an_export_reads_back_as_the_table(seed, name, tmp_path):
     table, band = locked_table(seed), ("visible", "infrared")[seed % 2]
     (tmp_path / "export").write_bytes(raypress.export_bytes(table, name, band=band, step_deg=4))

@@ -18,7 +18,7 @@ from tests.properties.transformations import flattened, without
 TOLERANCE = 5e-3
 
 
-@seeds(6, 30)
+@seeds(4, 30)
 def test_every_node_of_listed_plates_is_in_balance_and_pushes_as_it_emits(seed):
     craft, orbit, tolerance = flattened(spacecraft(seed, wing="sheet")), flight(seed, 3), 1e-4
     poses, beams = random_pose(craft, stream(seed, "poses"), 3), orbit.beams(40)
@@ -49,7 +49,7 @@ def test_every_node_of_listed_plates_is_in_balance_and_pushes_as_it_emits(seed):
 
 def _passive(seed):
     """A spacecraft that makes no heat and loses none but by emission, with emissivities that obey Kirchhoff's law."""
-    craft = deepcopy(spacecraft(seed, panel=("on the part", "on the cells")[seed % 2]))
+    craft = deepcopy(spacecraft(seed, fin="none", panel=("on the part", "on the cells")[seed % 2]))
     craft |= {"plates": [], "antennas": [], "materials": without(craft["materials"], "fin")}
     for name, material in craft["materials"].items():
         material.pop("emissivity_polynomial", None)

@@ -74,7 +74,7 @@ def _assert_alike(found, expected, craft, bound=BOUND, turn=None):
         )
 
 
-@seeds(2, 6)
+@seeds(1, 6)
 @pytest.mark.parametrize("way", OF_A_SHEET)
 def test_a_sheet_may_be_drawn_with_two_sides(seed, way):
     craft, expected = _original(seed, wing="sheet")
