@@ -7,9 +7,11 @@ import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
 from raypress.raytrace.interface import (
+    ABSORBED,
     CROSS_SECTION,
     CUT_OFF,
     MAX_HITS,
+    Optics,
     Scene,
     Sites,
     Surface,
@@ -19,7 +21,7 @@ from raypress.raytrace.patches import Patches
 from raypress.raytrace.sampling import Points, Sampler
 
 _MAX_RAYS_PER_NODE = 8_000_000
-_RAYS_PER_POINT = 8
+_RAYS_PER_POINT, _POINTS_PER_PATCH = 8, 16
 # Two faces are the skins of one panel if they are parallel to 25°, and no further apart than this share of its
 # width. Squares that far apart still fill more than two thirds of each other's view.
 SKIN_COSINE, SKIN_GAP = 0.9, 0.2
@@ -50,50 +52,84 @@ class Emitter:
     scene: Scene
     sampler: Sampler
     patches: Patches
+    inside: Bools  # (patches,) whether it lies in a closed solid
     radiators: Radiators
     node_of_side: Ints  # (faces, 2), or -1
+
+    def _spread(self, chosen: Bools) -> Floats:
+        """How the rays of a node's patches are shared out. The square of the sum sets their number."""
+        areas = self.patches.groups.areas * chosen
+        return areas / areas.sum() * np.sqrt(1.01 - self.patches.exposure)
 
     def emit(self, surface: Surface, node: int, tolerance: float, seed: int, max_hits: int) -> Floats:
         """Force and torque per unit of momentum, the area in the cross-section's column, and the share of the heat
         that each node absorbs."""
         patches, chosen = self.patches, surface.optics.node == node
-        areas = patches.groups.areas * chosen
-        spread = areas / areas.sum() * np.sqrt(1.01 - patches.exposure)
+        spread = self._spread(chosen)
         rays = min(spread.sum() ** 2 / tolerance**2, _MAX_RAYS_PER_NODE * MAX_HITS / max(max_hits, MAX_HITS))
         counts = chosen * (2 + spread / spread.sum() * rays / _RAYS_PER_POINT).astype(np.int64)
         points = self.sampler.draw(patches.groups, counts, seed)
-        sites, emits = (
-            points.sites(areas / np.maximum(counts, 1)),
-            points.owned & ~self._between_skins(points, node),
-        )
+        sites = points.sites(patches.groups.areas / np.maximum(counts, 1))
+        emits = points.owned & ~self._between_skins(points, node)
         sources, row = select(sites, emits), np.zeros(surface.columns)
         if len(sources.areas) == 0:
             return row
         heat = np.zeros((len(sources.areas), 6 if surface.differentiates else 3))
         heat[:, 1] = 1.0
-        row += (
-            sources.areas
-            @ self.scene.scatter(surface, sources, heat, _RAYS_PER_POINT, max_hits, seed + 1)[:, 0]
-        )
-        # Only heat that gets out pushes. Where none does, what the sum holds is noise.
-        if max_hits > 0 and row[CROSS_SECTION] == 0 and row[CUT_OFF] < tolerance * areas.sum():
-            row[:CROSS_SECTION] = 0.0
-        elif not surface.differentiates:
-            # A patch that emits in part has its exact recoil less that of the points which do not.
-            used = np.bincount(sources.patch, minlength=len(patches)) > 0
-            flats, covered = (
-                select(patches.flats, used[patches.flats.patch]),
-                select(sites, ~emits & used[sites.patch]),
-            )
-            row[:CROSS_SECTION] += _lambert_recoil(flats) - _lambert_recoil(covered)
-        row /= sources.areas.sum()
+        tallies = self.scene.scatter(surface, sources, heat, _RAYS_PER_POINT, max_hits, seed + 1)[:, 0]
+        for inside in (False, True):
+            used = np.isin(np.arange(len(patches)), sources.patch) & (self.inside == inside)
+            areas = sources.areas * used[sources.patch]
+            part = areas @ tallies
+            # Only heat that gets out pushes. Where next to none does, what the sum holds is noise.
+            if max_hits > 0 and part[CROSS_SECTION] + part[CUT_OFF] <= inside * tolerance / 4 * areas.sum():
+                part[:CROSS_SECTION] = 0.0
+            elif not surface.differentiates:
+                # A patch that emits in part has its exact recoil less that of the points which do not.
+                flats, silent = (
+                    select(patches.flats, used[patches.flats.patch]),
+                    select(sites, ~emits & used[sites.patch]),
+                )
+                part[:CROSS_SECTION] += _lambert_recoil(flats) - _lambert_recoil(silent)
+            row += part / sources.areas.sum()
         row[CROSS_SECTION] = sources.areas.sum()
         return row
+
+    def make_reciprocal(self, rows: Floats, optics: Optics) -> None:
+        """Give each pair of nodes one estimate of what they exchange, in place.
+
+        Few of a wall's rays find a small part, but all the part's rays find the wall. Without this, the part would not
+        take the wall's temperature.
+        """
+        areas, couplings = rows[:, CROSS_SECTION], rows[:, ABSORBED:CUT_OFF]
+        absorptance, density = np.zeros((2, len(rows)))
+        for node in np.flatnonzero(areas).tolist():
+            chosen = optics.node == node
+            absorptance[node] = optics.absorbed[chosen, 1].max()
+            density[node] = self._spread(chosen).sum() / areas[node]
+        some = np.flatnonzero(absorptance)
+        pairs, emitting, density = np.ix_(some, some), (areas * absorptance)[some, None], density[some, None]
+        weighted = density * emitting * couplings[pairs]
+        shared = (weighted + weighted.T) / (density + density.T) / emitting
+        # What a node gives to others more or less, it keeps less or more.
+        shared[np.diag_indices(len(some))] += (couplings[pairs] - shared).sum(axis=1)
+        couplings[pairs] = np.maximum(shared, 0.0)
+
+    def wholly_between_skins(self, node_of_patch: Ints, seed: int) -> Bools:
+        """The patches that face the other skin at every point tried. They neither emit nor take up heat."""
+        between = np.zeros(len(self.patches), bool)
+        for node in np.flatnonzero(self.radiators.skin_gap).tolist():
+            points = self.sampler.draw(self.patches.groups, (node_of_patch == node) * _POINTS_PER_PATCH, seed)
+            between |= (
+                np.bincount(points.group, self._between_skins(points, node), len(between))
+                == _POINTS_PER_PATCH
+            )
+        return between
 
     def _between_skins(self, points: Points, node: int) -> Bools:
         """Points that face the other skin of their own slab. A sheet has no such sides, so they do not emit."""
         geometry, slab, gap = self.sampler.geometry, self.radiators.slab, self.radiators.skin_gap[node]
-        if gap == 0:
+        if gap == 0 or len(points.side) == 0:
             return np.zeros(len(points.side), bool)
         own = (np.append(slab, -1)[self.node_of_side] == slab[node]).any(axis=1)
         faces, distances = self.scene.first_hits(points.origins, points.normals)

@@ -84,12 +84,15 @@ class Tracer:
         self._sampler = Sampler(geometry, cut(geometry, size), bvh, backend.threads)
         by_side = triangles.finishes.ravel()[geometry.shown]
         self.patches = patches = gather(self._sampler, self._scene, by_side, size, self._seed_for(_SURVEY, 0))
-        self._emitter = Emitter(self._scene, self._sampler, patches, radiators, optics.node[by_side])
-        optics = select(optics, patches.finish)
+        node_of_side, optics = optics.node[by_side], select(optics, patches.finish)
         if self._nodes:
             inside = enclosed(self._sampler, self._scene, patches, self._seed_for(_ENCLOSURE, 0))
-            areas = patches.groups.areas * patches.owned
-            optics = optics._replace(node=without_insides(optics.node, areas, inside, radiators))
+            self._emitter = Emitter(self._scene, self._sampler, patches, inside, radiators, node_of_side)
+            between = self._emitter.wholly_between_skins(optics.node, self._seed_for(_ENCLOSURE, 1))
+            node = np.where(between, -1, optics.node)
+            optics = optics._replace(
+                node=without_insides(node, patches.groups.areas * patches.owned, inside, radiators)
+            )
         columns = ABSORBED + self._nodes + 1
         self._surface = Surface(
             self._sampler.cells, patches.patch_of_side, optics, bands, columns, self._nodes
@@ -215,6 +218,8 @@ class Tracer:
             rows[node] = self._followed_to_the_end(
                 partial(self._emitter.emit, surface, node, tolerance), seed
             )
+        if self._nodes and slopes is None:
+            self._emitter.make_reciprocal(rows, surface.optics)
         rows[:, CROSS_SECTION] *= self.geometry.radius_m**2
         return self._finished(rows, surface)
 

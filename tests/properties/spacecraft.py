@@ -33,6 +33,9 @@ class Dice:
         order = stream(lap, name).permutation(len(kinds)) if lap else range(len(kinds))
         return self._chosen.get(name, kinds[order[place]])
 
+    def unless_chosen(self, name, drawn):
+        return self._chosen.get(name, drawn)
+
     def between(self, low, high):
         return np.asarray(self._random.uniform(low, high)).tolist()
 
@@ -117,7 +120,9 @@ def _wing(craft, dice):
     }
     (cells if kind == "on the cells" else wing)["thermal"] = law
     redraw = {"box": as_box, "skins": as_skins}.get(dice.kind("wing"))
-    craft["parts"].append(redraw(wing, dice.between(0.01, 0.03)) if redraw else wing)
+    craft["parts"].append(
+        redraw(wing, dice.unless_chosen("thickness_m", dice.between(0.01, 0.03))) if redraw else wing
+    )
 
 
 def _instrument(craft, dice):
@@ -176,7 +181,7 @@ _LISTS = ("joints", "parts", "plates", "nodes", "conductors", "radiation_conduct
 
 
 def spacecraft(seed, **chosen):
-    """`chosen` fixes some of the KINDS, such as wing="sheet"."""
+    """`chosen` fixes some of the KINDS, such as wing="sheet", or the wing's thickness_m."""
     craft = {"name": f"craft{seed}", "materials": {}} | {key: [] for key in _LISTS}
     for feature in FEATURES:
         feature(craft, Dice(seed, feature.__name__, chosen))

@@ -49,7 +49,9 @@ def test_every_node_of_listed_plates_is_in_balance_and_pushes_as_it_emits(seed):
 
 def _passive(seed):
     """A spacecraft that makes no heat and loses none but by emission, with emissivities that obey Kirchhoff's law."""
-    craft = deepcopy(spacecraft(seed, fin="none", panel=("on the part", "on the cells")[seed % 2]))
+    # Heat that enters between a panel's skins is gone, as the manual says, so little may get in.
+    panel = ("on the part", "on the cells")[seed % 2]
+    craft = deepcopy(spacecraft(seed, fin="none", panel=panel, thickness_m=1e-3))
     craft |= {"plates": [], "antennas": [], "materials": without(craft["materials"], "fin")}
     for name, material in craft["materials"].items():
         material.pop("emissivity_polynomial", None)
