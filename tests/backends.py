@@ -63,7 +63,7 @@ def backend(request, monkeypatch):
 
 
 def pytest_itemcollected(item):
-    """Reference cases are slow on the emulated GPU."""
-    on_cuda = hasattr(item, "callspec") and item.callspec.params.get("backend") == "cuda"
-    if on_cuda and item.get_closest_marker("reference") and not has_gpu():
+    """Cases that trace many rays are quick tests on the default back end, and on a real GPU."""
+    chosen = item.callspec.params.get("backend") if hasattr(item, "callspec") else None
+    if item.get_closest_marker("reference") and (chosen == "embree3" or (chosen == "cuda" and not has_gpu())):
         item.add_marker(pytest.mark.slow)

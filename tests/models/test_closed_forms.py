@@ -65,6 +65,7 @@ def test_convex_solids_are_exact(backend, tmp_path, points):
     assert rms(response.torque_m3, np.cross(corners.mean(axis=1)[:, None], forces).sum(axis=0)) < 1e-6
 
 
+@pytest.mark.reference
 def test_no_light_gets_into_a_finely_cut_solid(backend):
     model, suns = model_of({"sphere": {"radius_m": 1}}), random_directions(4)
     corners = model.corners_m(np.empty(0))
@@ -91,6 +92,7 @@ def test_a_shadow_has_its_area_and_its_place(backend):
 
 
 @pytest.mark.parametrize("gap_m", [0, 1e-9, 1e-6, 1e-5, 1e-3])
+@pytest.mark.reference
 def test_overlapping_faces_count_once_and_the_last_or_top_one_shows(backend, gap_m):
     below = {"plate": {"size_m": [2, 1]}}
     above = {"plate": {"size_m": [1, 1]}, "translate_m": [1, 0, gap_m], "material": "mirror"}

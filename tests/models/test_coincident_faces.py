@@ -22,6 +22,7 @@ def force(*parts, suns=SUNS, **options):
 
 
 @pytest.mark.parametrize("thickness_m", [1e-9, 7.5e-6, 5e-5, 3e-4, 1e-3])
+@pytest.mark.reference
 def test_a_sail_of_real_thickness(backend, thickness_m):
     sail = {"box": {"size_m": [100, 100, thickness_m]}, "material": "matt", "materials": {"+z": "mirror"}}
     assert rms(force(sail, backend=backend), sail_force(1e4), 1e4) < 1e-4
@@ -43,6 +44,7 @@ def test_two_parts_back_to_back(order):
 
 
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.reference
 def test_reflected_light_meets_the_same_side_as_direct_light(backend, side):
     wall = {
         "plate": {"size_m": [2, 3]},

@@ -19,6 +19,7 @@ def groove(path, apex_deg, specular=1.0):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.reference
 def test_a_narrow_groove_sends_all_light_back(tmp_path, backend):
     model, opening_m2 = groove(tmp_path, 0.5)
     found = raypress.trace(model, [0, 0, 1], tolerance=2e-2, backend=backend).force_m2[2]

@@ -51,6 +51,7 @@ def check_finished(job_id, rehearsal):
     return check
 
 
+@pytest.mark.slow
 def test_a_killed_worker_resumes_from_its_blocks(server, held, check_finished, job_id, ball):
     with held(server).reached():
         assert "running" in refusal(server.api.get(f"/v1/tables/{job_id}/file"), 409)

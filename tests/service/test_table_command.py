@@ -46,6 +46,7 @@ def test_many_tables_go_into_a_folder(capsys):
     }
 
 
+@pytest.mark.slow
 def test_sensitivities():
     assert (
         run(

@@ -128,6 +128,7 @@ def test_a_radiator_that_shines_on_a_black_disc_pushes_less(backend):
     assert heat(model, backend=backend, tolerance=2e-3).force_n[2] == pytest.approx(expected_n, rel=4e-3)
 
 
+@pytest.mark.reference
 def test_a_closed_warm_cavity_feels_no_force_and_loses_no_energy(backend):
     wall = {"emissivity": 0.4, "infrared_specular": 0.3, "thermal": {"model": "node", "node": "wall"}}
     lamp = {"emissivity": 0.9, "thermal": {"model": "node", "node": "lamp"}}

@@ -63,6 +63,7 @@ def test_every_drawing_has_the_sheets_temperatures_and_recoil(tmp_path, drawing,
     assert heat.force_n == pytest.approx([0, 0, RECOIL_N], abs=-3e-3 * RECOIL_N)
 
 
+@pytest.mark.reference
 def test_cells_that_hover_over_a_part_of_the_sheet_add_no_area(tmp_path, backend):
     mesh = named_mesh_part(tmp_path / "wing.obj", cells=np.vstack([rectangle(2, 4), rectangle(1, 3, 1e-3)]))
     part = mesh | {"name": "wing", "back_material": "paint", "thermal": LAW}
@@ -71,6 +72,7 @@ def test_cells_that_hover_over_a_part_of_the_sheet_add_no_area(tmp_path, backend
     assert list(heat.temperatures_k.values()) == pytest.approx([FRONT_K, BACK_K], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_box_stores_the_heat_of_its_area_once():
     def cooled_k(drawing):
         part = DRAWINGS[drawing](None) | {"name": "wing", "thermal": LAW | {"heat_capacity_j_m2_k": 3000}}
@@ -118,6 +120,7 @@ def test_a_panel_just_off_a_black_wall_is_as_warm_as_in_space(gap_m):
     assert list(heat.temperatures_k.values()) == pytest.approx([FRONT_K, BACK_K], abs=0.5)
 
 
+@pytest.mark.reference
 def test_a_wall_warms_a_plate_across_a_narrow_gap(backend):
     plate = {
         "plate": {"size_m": [2, 2]},

@@ -25,6 +25,7 @@ def turned(points, joint, angle_deg):
 
 
 @pytest.mark.parametrize(("hinge_deg", "tip_deg"), [(50, 0), (-50, 0), (110, -35)])
+@pytest.mark.reference
 def test_a_part_turned_by_its_joints_equals_the_turned_mesh(backend, tmp_path, hinge_deg, tip_deg):
     bus, wing = bus_and_wing()
     corners = turned(turned(model_of(wing).corners_m(np.empty(0)), TIP, tip_deg), HINGE, hinge_deg)

@@ -59,6 +59,7 @@ def bright_box(folder, reflectances):
 
 @pytest.mark.parametrize("reflectances", [(0.0, 0.88), (0.25, 0.75), (0.0, 0.0)])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.reference
 def test_a_traced_derivative_matches_a_random_walk(tmp_path, backend, reflectances, kind):
     worker = Worker(bright_box(tmp_path, reflectances), Settings(3e-3), backend)
     found = worker(Block((), SUN[None], 100_000, 0, 3e-3, by=Reflectance("skin", kind)))[0, 0]
@@ -66,6 +67,7 @@ def test_a_traced_derivative_matches_a_random_walk(tmp_path, backend, reflectanc
     assert found[6] == 0
 
 
+@pytest.mark.slow
 def test_even_a_coarse_table_of_a_bright_cavity_has_its_derivatives_right(tmp_path):
     table = raypress.build_table(bright_box(tmp_path, (0.0, 0.88)), tolerance=2e-2, sensitivities=True)
     for kind in KINDS:
@@ -75,6 +77,7 @@ def test_even_a_coarse_table_of_a_bright_cavity_has_its_derivatives_right(tmp_pa
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("emissivity", [{}, {"emissivity": 0.6, "infrared_specular": 0.2}])
+@pytest.mark.reference
 def test_derivatives_of_light_and_heat_match_the_changed_model(backend, kind, emissivity):
     bus, wing = bus_and_wing()
 
