@@ -161,7 +161,10 @@ def _radiators(model: Model) -> "Radiators":
             skin_gap[index] = SKIN_GAP / 10
     # Only the nodes of the model file also radiate inside closed solids.
     declared = [finish.radiator for finish in model.finishes if finish.law.model == "node"]
-    return Radiators(owner, np.isin(np.arange(len(owner)), declared), slab[owner], skin_gap[owner])
+    is_prescribed = np.array([node.is_prescribed for node in network.nodes], bool)[owner]
+    return Radiators(
+        owner, np.isin(np.arange(len(owner)), declared), is_prescribed, slab[owner], skin_gap[owner]
+    )
 
 
 class LightCutOff:

@@ -32,11 +32,12 @@ class Radiators(NamedTuple):
 
     owner: Ints  # alike for the surfaces of one thermal node, whatever their materials
     is_hollow: Bools  # whether it also radiates inside closed solids
+    is_prescribed: Bools  # whether its emission is given; none of that is meant for hidden slots
     slab: Ints  # alike for all that may be the skins of one sheet, such as a panel's front and back
     skin_gap: Floats  # the share of the slab's width within which they are; 0 if it has no skins
 
 
-NO_RADIATORS = Radiators(np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0))
+NO_RADIATORS = Radiators._make(np.zeros(0, kind) for kind in (np.int64, bool, bool, np.int64, float))
 
 
 def without_insides(node: Ints, areas: Floats, inside: Bools, radiators: Radiators) -> Ints:

@@ -16,8 +16,8 @@ _DRIFT_IN_STEPS = 2.0
 _SKIMMING = -5.0, 0.5
 
 
-def enclosed(sampler: Sampler, scene: Scene, patches: Patches, seed: int) -> Bools:
-    """The patches from which no way leads out, or only one that light hardly ever finds."""
+def enclosed(sampler: Sampler, scene: Scene, patches: Patches, seed: int) -> tuple[Bools, Bools]:
+    """The patches inside solids, and those in narrow slots that are open. Light hardly gets out from either."""
     random, unseen = np.random.default_rng(seed), patches.exposure == 0
     points = sampler.draw(patches.groups, unseen * _WALKERS, seed)
     escapes, drifts = _walk(sampler, scene, points, np.arange(len(points.group)), random, skims=False)
@@ -25,7 +25,8 @@ def enclosed(sampler: Sampler, scene: Scene, patches: Patches, seed: int) -> Boo
     # Light needs very many bounces to leave a narrow slot, as under a panel that stands just off a wall.
     in_slot = shut & (np.bincount(points.group, drifts, len(patches)) > _WALKERS / 2)
     escapes, _ = _walk(sampler, scene, points, np.flatnonzero(in_slot[points.group]), random, skims=True)
-    return shut & (np.bincount(points.group, escapes, len(patches)) < 2)
+    is_open = np.bincount(points.group, escapes, len(patches)) >= 2
+    return shut & ~is_open, is_open
 
 
 def _walk(

@@ -86,7 +86,8 @@ class Tracer:
         self.patches = patches = gather(self._sampler, self._scene, by_side, size, self._seed_for(_SURVEY, 0))
         node_of_side, optics = optics.node[by_side], select(optics, patches.finish)
         if self._nodes:
-            inside = enclosed(self._sampler, self._scene, patches, self._seed_for(_ENCLOSURE, 0))
+            inside, in_slot = enclosed(self._sampler, self._scene, patches, self._seed_for(_ENCLOSURE, 0))
+            inside |= in_slot & np.append(radiators.is_prescribed, False)[optics.node]
             self._emitter = Emitter(self._scene, self._sampler, patches, inside, radiators, node_of_side)
             between = self._emitter.wholly_between_skins(optics.node, self._seed_for(_ENCLOSURE, 1))
             node = np.where(between, -1, optics.node)
@@ -215,9 +216,12 @@ class Tracer:
         rows, nodes = np.zeros((self._nodes, surface.columns)), surface.optics.node
         for node in np.unique(nodes[nodes >= 0]).tolist():
             seed = self._seed_for(_EMISSION, node + stream * self._nodes)
-            rows[node] = self._followed_to_the_end(
-                partial(self._emitter.emit, surface, node, tolerance), seed
-            )
+            emit = partial(self._emitter.emit, surface, node, tolerance)
+            if (surface.optics.specular + surface.optics.diffuse)[nodes == node, 1].min() > 1 - 1e-9:
+                # A surface that re-radiates never takes its heat back, so what stays that long is shut in for good.
+                rows[node, :CUT_OFF] = emit(seed, self._hit_limits[0])[:CUT_OFF]
+            else:
+                rows[node] = self._followed_to_the_end(emit, seed)
         if self._nodes and slopes is None:
             self._emitter.make_reciprocal(rows, surface.optics)
         rows[:, CROSS_SECTION] *= self.geometry.radius_m**2

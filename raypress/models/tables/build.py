@@ -141,9 +141,9 @@ def build(
     accuracy = replace(planner.reference.measure(table, planner.probes(table, fitted)), tolerance=tolerance)
     surveyor.cut_off.warn_of_it(settings)
     if settings.bounces is None:
-        # The fresh traces lose the same light, so they cannot show this error.
+        # The fresh traces lose the same light, so they cannot show this error, which is about half of its share.
         lost = surveyor.cut_off.share
-        accuracy = replace(accuracy, rms=math.hypot(accuracy.rms, lost), worst=accuracy.worst + lost)
+        accuracy = replace(accuracy, rms=math.hypot(accuracy.rms, lost / 2), worst=accuracy.worst + lost)
     if not accuracy.tolerance_met:
         _warn_of_a_miss(table, accuracy, for_its_degree=degree is not None and error <= tolerance)
     provenance = {
