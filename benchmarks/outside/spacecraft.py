@@ -73,7 +73,9 @@ def references(data):
     for path in sorted((data.parent / "cases").glob("*.json")):
         case, model = json.loads(path.read_text()), raypress.load_model(path.with_suffix(".toml"))
         for key, label, bounces in (("bounces_0", "first hit", 0), ("converged", "all bounces", None)):
-            found = raypress.trace(model, case["directions"], bounces=bounces)
+            found = raypress.trace(
+                model, case["directions"], joints_deg=case.get("joints_deg"), bounces=bounces
+            )
             force_m2, torque_m3 = (np.array(case[key][name]) for name in ("force_m2", "torque_m3"))
             sizes_m2 = np.linalg.norm(force_m2, axis=1)
             torque = np.linalg.norm(found.torque_m3 - torque_m3, axis=1) / sizes_m2 / case["radius_m"]
