@@ -6,7 +6,7 @@ install = $(1)/bin/pip install -q -c constraints.txt $(2) || \
 # Test processes fill the cores; BLAS threads would only spin beside them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
-.PHONY: demo test test-slow test-peers test-browser test-cluster test-nvrtc test-docker lint
+.PHONY: demo test test-slow test-peers test-clients test-browser test-cluster test-nvrtc test-docker lint
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -20,8 +20,8 @@ test-slow: .venv/installed-dev
 test-browser test-cluster: test-%: .venv/installed-dev
 	$(PYTEST) -m $*
 
-test-peers: .venv/installed-peers
-	$(PYTEST) -m peers
+test-peers test-clients: test-%: .venv/installed-peers
+	$(PYTEST) -m $*
 
 # CuPy gets an environment of its own, since every command would look for a GPU through it.
 test-nvrtc: .venv-nvrtc/installed

@@ -288,7 +288,7 @@ class Session:
         ----------
         table_id : str
             From `submit` or `submit_import`.
-        name : {"spad", "basilisk", "pyrtx", "csv", "json"}
+        name : {"spad", "basilisk", "pyrtx", "csv", "json", "binary"}
             The format.
         band : {"visible", "infrared", "sunlight"}, optional
             By default, visible.

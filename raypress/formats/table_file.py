@@ -29,8 +29,8 @@ from raypress.formats.text import read_bytes
 from raypress.models.bands import BANDS
 from raypress.models.spacecraft.craft import Craft
 from raypress.tables.axes import JointGrid
-from raypress.tables.sums.table import Bound, SumTable, SumTerm
-from raypress.tables.table import Accuracy, Table
+from raypress.tables.sums.table import SumTable
+from raypress.tables.table import Accuracy, Bound, SumTerm, Table
 
 FORMAT_NAME, FORMAT_VERSION = "raypress-table", 2
 _CONVENTIONS = (

@@ -26,7 +26,7 @@ QUANTITIES: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
     ("cross_section", CROSS_SECTION, (), "m2"),
     ("absorbing_area", slice(ABSORBED, None), ("radiator",), "m2"),
 )
-_EMITTED: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
+EMITTED: tuple[tuple[str, slice | int, tuple[str, ...], str], ...] = (
     ("emission_force", FORCE, ("xyz",), "1"),
     ("emission_torque", TORQUE, ("xyz",), "m"),
     ("emitting_area", EMITTING_AREA, (), "m2"),
@@ -116,7 +116,7 @@ def write_series(group: h5netcdf.Group, table: Table, axes: Sequence[int]) -> No
 
 
 def write_emission(group: h5netcdf.Group, emitters: Floats, axes: Sequence[int]) -> None:
-    for name, columns, last, units in _EMITTED if emitters.size else ():
+    for name, columns, last, units in EMITTED if emitters.size else ():
         values = on_axes(emitters, emitters.ndim - 2, axes)[..., columns]
         add(group, name, (*joint_dimensions(axes), "emitter", *last), values, units=units)
 
@@ -186,6 +186,6 @@ def read_emission(group: h5netcdf.Group, craft: Craft, nodes: tuple[int, ...] | 
     if 8 * radiators * (BASE_COLUMNS + radiators) * np.prod(nodes, dtype=float) > MAX_BYTES:
         raise ValueError(f"it would take more than {MAX_BYTES / 1e9:g} GB")
     emitters = np.empty((*nodes, radiators, BASE_COLUMNS + radiators))
-    for name, columns, _, _ in _EMITTED if radiators else ():
+    for name, columns, _, _ in EMITTED if radiators else ():
         emitters[..., columns] = group[name][...].reshape(emitters[..., columns].shape)
     return _finite(emitters)

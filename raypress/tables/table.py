@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from raypress.models.unused_options import warn_of_unused_light
 from raypress.tables.axes import JointGrid
 from raypress.tables.splines import over_the_poles
 from raypress.tallies import BASE_COLUMNS, CROSS_SECTION, FORCE, TORQUE
+
+# A pose has 4 weights to the power of a term's joints, so that this many take some tens of MB.
+ROWS_AT_ONCE = 4096
 
 
 @cache
@@ -59,6 +62,24 @@ class Accuracy:
     @property
     def tolerance_met(self) -> bool:
         return self.tolerance is None or self.rms <= self.tolerance
+
+
+class Bound(NamedTuple):
+    """It holds where a joint's angle is above `above_deg`, and no more than `up_to_deg`."""
+
+    joint: int
+    above_deg: float
+    up_to_deg: float
+
+
+# Where a pointing law flips, each side has a series of its own.
+Branch = tuple[Bound, ...]
+
+
+class SumTerm(NamedTuple):
+    series: "Table"  # it has one node along each joint that it does not depend on
+    frame: str | None = None  # the joint in whose frame its directions and its values are
+    branch: Branch = ()  # it is zero elsewhere
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,9 +142,18 @@ class Table(Target):
         return np.linspace(-90.0, 90.0, self.coefficients.shape[-4])
 
     @property
+    def all_terms(self) -> list[SumTerm]:
+        """Every series that a look-up adds, its own first."""
+        return [SumTerm(self)]
+
+    @property
+    def all_emitters(self) -> list[Floats]:
+        """Every part of the emission, its own first."""
+        return [self.emitters]
+
+    @property
     def series(self) -> list["Table"]:
-        """Every series that a look-up adds, each as a table."""
-        return [self]
+        return [term.series for term in self.all_terms]
 
     @property
     def joint_nodes(self) -> tuple[int, ...]:
@@ -156,8 +186,9 @@ class Table(Target):
         )
 
     @cached_property
-    def _emitter_spline(self) -> Floats:
-        return self.grid.spline(self.emitters)
+    def emission_splines(self) -> list[tuple[JointGrid, Floats]]:
+        grids = [JointGrid(self.craft.joints, each.shape[:-2]) for each in self.all_emitters]
+        return [(grid, grid.spline(each)) for grid, each in zip(grids, self.all_emitters, strict=True)]
 
     def _sum(self, directions: Floats, band: str, angles_deg: Floats, columns: int) -> Floats:
         spline = self.splines[band_index(band, self.bands)]
@@ -199,7 +230,13 @@ class Table(Target):
         return CoefficientWeights(self, degree, states)
 
     def emission(self, angles_deg: Floats) -> Floats:
-        return self.grid.interpolate(self._emitter_spline, angles_deg)
+        firsts, run = runs_of(angles_deg)
+        rows = np.zeros((len(firsts), *self.emitters.shape[-2:]))
+        for start in range(0, len(firsts), ROWS_AT_ONCE):
+            some = slice(start, start + ROWS_AT_ONCE)
+            for grid, spline in self.emission_splines:
+                rows[some] += grid.interpolate(spline, angles_deg[firsts[some]])
+        return rows[run]
 
     def truncated(self, degree: int) -> Self:
         """The first terms of the series.

@@ -104,7 +104,7 @@ def test_coefficients_are_those_of_the_file(api, ball):
 
 @pytest.mark.parametrize("name", EXPORTS)
 def test_every_export_is_served(api, ball, name):
-    options = {} if name == "json" else {"step_deg": 30.0}
+    options = {} if name in ("json", "binary") else {"step_deg": 30.0}
     response = api.get(f"{ball}/file", params={"format": name} | options)
     assert response.content == export_bytes(parse_table(api.get(f"{ball}/file").content, ""), name, **options)
     assert f'filename="ball{EXPORTS[name].suffix}"' in response.headers["content-disposition"]

@@ -10,7 +10,8 @@ from raypress.errors import InputError
 def export(
     table: options.TableFile,
     name: Annotated[
-        str, typer.Option("--format", metavar="spad|basilisk|pyrtx|csv|json", help="The format to write.")
+        str,
+        typer.Option("--format", metavar="spad|basilisk|pyrtx|csv|json|binary", help="The format to write."),
     ],
     output: options.Output,
     band: Annotated[
@@ -21,7 +22,7 @@ def export(
     base_frame: Annotated[str | None, typer.Option(help="For pyrtx: the body frame's SPICE name.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a table for GMAT, Basilisk or pyRTX, or as CSV or JSON."""
+    """Write a table for GMAT, Basilisk or pyRTX, as CSV or JSON, or for the C and Java libraries."""
     import raypress
     from raypress.formats.atomic import check_writable, replacing
     from raypress.operations.exporting import ExportTable

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from raypress.errors import InputError, suggest
-from raypress.formats.exports import basilisk, plain, pyrtx, spad
+from raypress.formats.exports import basilisk, binary, plain, pyrtx, spad
 from raypress.formats.exports.request import Request
 from raypress.tables.table import Table
 
@@ -17,17 +17,14 @@ class Export:
     carries: frozenset[str]
 
 
+_EVERYTHING = frozenset({"torque", "cross_section", "joints", "bands", "emission"})
 EXPORTS = {
     "spad": Export(".spo", "text/plain", spad.write, frozenset()),
     "basilisk": Export(".xml", "application/xml", basilisk.write, frozenset({"torque"})),
     "pyrtx": Export(".nc", "application/x-netcdf", pyrtx.write, frozenset({"joints"})),
     "csv": Export(".csv", "text/csv", plain.write_csv, frozenset({"torque", "cross_section"})),
-    "json": Export(
-        ".json",
-        "application/json",
-        plain.write_json,
-        frozenset({"torque", "cross_section", "joints", "bands"}),
-    ),
+    "json": Export(".json", "application/json", plain.write_json, _EVERYTHING),
+    "binary": Export(".rpt", "application/octet-stream", binary.write, _EVERYTHING),
 }
 
 
@@ -52,23 +49,25 @@ def export_bytes(
     ----------
     table : Table
         What to export. Directions, forces and torques stay in its body frame, with torque about the origin.
-    name : {"spad", "basilisk", "pyrtx", "csv", "json"}
-        GMAT's SPAD file, Basilisk's look-up XML, pyRTX's NetCDF, rows on a grid, or the coefficients.
+    name : {"spad", "basilisk", "pyrtx", "csv", "json", "binary"}
+        GMAT's SPAD file, Basilisk's look-up XML, pyRTX's NetCDF, rows on a grid, the coefficients, or the file
+        of the C, Fortran and Java libraries. The last two hold the whole table, and take none of the options below.
     band : {"visible", "infrared", "sunlight"}, optional
-        Visible by default. Not for "json", which holds every band.
+        Visible by default.
     joints_deg : mapping of str to float, optional
         Angles in degrees at which to hold joints, by name. Any other joint that gets no axis in the format follows
-        its pointing law, with the light as the Sun, or stays nearest to 0°. Not for "json".
+        its pointing law, with the light as the Sun, or stays nearest to 0°.
     step_deg : float, optional
         The spacing of the directions, from 0.5 to 90 degrees; for a grid it must divide 180. By default 2, or up
-        to 10 for a large pyRTX table. Not for "json".
+        to 10 for a large pyRTX table.
     base_frame : str, optional
         For "pyrtx" alone: the SPICE name of the body frame. By default, from the table's name.
 
     Returns
     -------
     bytes
-        The contents of the file. No format carries thermal recoil, antenna thrust or sensitivities.
+        The contents of the file. Only "json" and "binary" carry thermal recoil and antenna thrust, and no
+        format carries sensitivities.
 
     Raises
     ------
@@ -89,7 +88,7 @@ def omissions(
     lost = [what.replace("_", "-") for what in ("torque", "cross_section") if what not in carries]
     if table.bands > 1 and "bands" not in carries:
         lost.append(f"every band but {band or 'visible'}")
-    if table.craft.emits:
+    if table.craft.emits and "emission" not in carries:
         lost.append("thermal recoil and antenna thrust")
     free = [joint for joint in table.craft.independent if not joint.is_fixed and joint.name not in held]
     if name == "pyrtx":

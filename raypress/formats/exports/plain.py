@@ -6,7 +6,6 @@ import json
 
 import numpy as np
 
-from raypress.errors import InputError
 from raypress.formats.exports.request import Request, graticule
 from raypress.formats.reports import coefficients_report
 from raypress.formats.spreadsheets import without_formulas
@@ -31,6 +30,5 @@ def write_csv(request: Request) -> bytes:
 
 
 def write_json(request: Request) -> bytes:
-    if request.band or request.joints_deg or request.step_deg:
-        raise InputError("json holds every coefficient; leave out the band, joints and step, or export csv")
+    request.require_whole("json")
     return json.dumps(coefficients_report(request.table)).encode()

@@ -28,6 +28,12 @@ class Request:
         if self.step_deg is not None and not MIN_STEP_DEG <= self.step_deg <= MAX_STEP_DEG:
             raise InputError(f"the step is {self.step_deg:g}°; give {MIN_STEP_DEG:g}° to {MAX_STEP_DEG:g}°")
 
+    def require_whole(self, name: str) -> None:
+        if self.band or self.joints_deg or self.step_deg:
+            raise InputError(
+                f"{name} holds every coefficient; leave out the band, joints and step, or export csv"
+            )
+
     def intervals(self, default_deg: float = STEP_DEG) -> int:
         """From pole to pole."""
         count = 180 / (self.step_deg or default_deg)

@@ -1,5 +1,6 @@
 """What a model file says about heat."""
 
+import sys
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -43,6 +44,16 @@ class Panel(Spec):
         if (self.conductance_w_m2_k is None) == (self.front_temperature_k is None):
             raise ValueError("give a panel either conductance_w_m2_k or a measured front_temperature_k")
         return self
+
+    @property
+    def electrical_draw(self) -> tuple[float, float]:
+        """The share of the visible light on its front that leaves as electricity, and the most in W."""
+        if self.efficiency is None and self.electrical_power_w is None:
+            return 0.0, 0.0
+        return (
+            1.0 if self.efficiency is None else self.efficiency,
+            sys.float_info.max if self.electrical_power_w is None else self.electrical_power_w,
+        )
 
     @property
     def front_direction(self) -> tuple[float, float, float]:

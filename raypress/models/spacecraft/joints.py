@@ -279,10 +279,16 @@ def resolve_angles(
     return angles_deg
 
 
+def successor(joints: Sequence[Joint], index: int) -> int:
+    """The first child with the same law, which points together with this joint, or else -1."""
+    law, name = joints[index].track, joints[index].name
+    children = (
+        i
+        for i, each in enumerate(joints)
+        if each.parent == name and law and each.track and law.matches(each.track)
+    )
+    return next(children, -1)
+
+
 def _chain(joints: Sequence[Joint], first: int) -> list[int]:
-    """A joint and its descendants with the same law. Of several such children, the first one listed leads."""
-    chain, law = [first], joints[first].track
-    for index, joint in enumerate(joints):
-        if joint.parent == joints[chain[-1]].name and law and joint.track and law.matches(joint.track):
-            chain.append(index)
-    return chain
+    return [first, *_chain(joints, successor(joints, first))] if first >= 0 else []

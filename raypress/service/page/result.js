@@ -5,7 +5,14 @@ import { $, element, guarded, option, percent, rounded, save } from "./dom.js";
 import { ForceMap, sampleSky } from "./map.js";
 import { direction } from "./vectors.js";
 
-const FORMAT_NAMES = { spad: "GMAT SPAD", basilisk: "Basilisk", pyrtx: "pyRTX", csv: "CSV", json: "JSON" };
+const FORMAT_NAMES = {
+  spad: "GMAT SPAD",
+  basilisk: "Basilisk",
+  pyrtx: "pyRTX",
+  csv: "CSV",
+  json: "JSON",
+  binary: "C, Fortran, Java",
+};
 
 const fact = (term, text, className = "") =>
   element("div", {}, element("dt", {}, term), element("dd", { className }, text));

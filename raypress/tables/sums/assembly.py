@@ -13,8 +13,8 @@ from raypress.tables.grid import grid_of
 from raypress.tables.splines import resampled
 from raypress.tables.sums.passes import PieceFit, PieceTracer
 from raypress.tables.sums.plan import SumPiece, merged
-from raypress.tables.sums.table import SumTable, SumTerm
-from raypress.tables.table import Table
+from raypress.tables.sums.table import SumTable
+from raypress.tables.table import SumTerm, Table
 
 
 def blank(model: Model) -> SumTable:

@@ -10,7 +10,8 @@ from raypress.arrays import Floats, Ints
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import index_of, turn_deg
 from raypress.raytrace.directions import scattered_directions
-from raypress.tables.sums.table import Bound, Branch, rows_in
+from raypress.tables.sums.table import rows_in
+from raypress.tables.table import Bound, Branch
 
 _DIRECTIONS = 8000  # 2.3° apart
 # Halving a step this often leaves of a steep turn less than the least flip, unless it is next to a singular point.

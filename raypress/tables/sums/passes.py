@@ -20,7 +20,8 @@ from raypress.tables.sums.draws import Draws
 from raypress.tables.sums.filters import Filters, along_a_joint, best_cutoffs, joint_filter, over_directions
 from raypress.tables.sums.linkage import Linkage
 from raypress.tables.sums.plan import PassGrid, Roughness, SumPiece
-from raypress.tables.sums.table import Branch, rows_in
+from raypress.tables.sums.table import rows_in
+from raypress.tables.table import Branch
 from raypress.tallies import FORCE
 
 _TRACES_AT_ONCE = 400_000  # some 100 MB on their way

@@ -1,0 +1,131 @@
+"""A whole table, ready to evaluate, for the C and Java libraries. docs/binary-table.md gives its layout."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raypress.formats.exports.request import Request
+from raypress.formats.table_variables import PLANES, plane_arrays
+from raypress.models.heat.network import Network, Node
+from raypress.models.heat.schema import Blanket, FixedPower, Panel
+from raypress.models.spacecraft.craft import Craft
+from raypress.models.spacecraft.joints import SUN, Joint, index_of, successor
+from raypress.tables.table import Table
+
+MAGIC, VERSION = b"RAYPRESS", 1
+_NO_LAW, _AT_THE_SUN, _AT_A_DIRECTION, _AT_A_BODY = range(4)
+_FREE, _HELD, _PRESCRIBED = range(3)
+
+Parts = Iterator[Any]  # of bytes or arrays
+
+
+def _ints(*values: int) -> bytes:
+    return struct.pack(f"<{len(values)}i", *values)
+
+
+def _reals(*values: ArrayLike) -> bytes:
+    return np.hstack(values).astype("<f8").tobytes()
+
+
+def _text(text: str) -> bytes:
+    return _ints(len(encoded := text.encode())) + encoded
+
+
+def _place(craft: Craft, joint: str | None) -> int:
+    return -1 if joint is None else index_of(craft.joints, joint)
+
+
+def _joint(craft: Craft, index: int, joint: Joint) -> Parts:
+    law, coupling, nowhere = joint.track, joint.coupling, (0.0, 0.0, 0.0)
+    kind = (
+        _NO_LAW
+        if law is None
+        else _AT_THE_SUN
+        if law.target == SUN
+        else _AT_A_BODY
+        if law.body
+        else _AT_A_DIRECTION
+    )
+    yield _text(joint.name) + _text((law and law.body) or "")
+    yield _ints(
+        _place(craft, joint.parent), _place(craft, joint.driver), kind, successor(craft.joints, index)
+    )
+    yield _ints(joint.name in craft.followed) + _reals(joint.axis, joint.origin_m, joint.range_deg)
+    yield _reals((coupling.ratio, coupling.offset_deg) if coupling else (1.0, 0.0))
+    yield _reals(law.pointing if law else nowhere, law.target if law and kind == _AT_A_DIRECTION else nowhere)
+
+
+def _series(table: Table) -> Parts:
+    yield _ints(len(table.all_terms))
+    for series, frame, branch in table.all_terms:
+        yield _ints(_place(table.craft, frame), len(branch))
+        yield from (_ints(joint) + _reals(above_deg, up_to_deg) for joint, above_deg, up_to_deg in branch)
+        width = series.splines[0].itemsize
+        yield _ints(*series.grid.shape, len(series.latitudes_deg), series.degree, width)
+        yield from (np.ascontiguousarray(band, f"<f{width}") for band in series.splines)
+
+
+def _planes(table: Table) -> Parts:
+    planes = plane_arrays(table)
+    yield _ints(count := len(planes.get("plane_area", ())))
+    for row in range(count):
+        yield _ints(planes["plane_joint"][row], planes["plane_radiator"][row])
+        yield _reals(*(planes[name][row] for name, _, _ in PLANES if name != "plane_radiator"))
+
+
+def _node(node: Node) -> Parts:
+    law = node.law
+    kind = _PRESCRIBED if node.is_prescribed else _FREE if node.temperature_k is None else _HELD
+    yield _text(node.name) + _ints(kind, isinstance(law, Blanket) or getattr(law, "reradiate", False))
+    yield _reals(node.temperature_k or 0.0, node.power_w, law.power_w if isinstance(law, FixedPower) else 0.0)
+    yield _reals(law.leak_w_m2 if isinstance(law, Blanket) else 0.0)
+
+
+def _network(network: Network) -> Parts:
+    for node in network.nodes:
+        yield from _node(node)
+    for radiator in network.radiators:
+        yield _ints(radiator.node, len(radiator.emissivity)) + _reals(radiator.emissivity)
+    links = [(each.between, each.conductance_w_k, 0.0) for each in network.conductors]
+    links += [(each.between, 0.0, each.exchange_area_m2) for each in network.radiation_conductors]
+    yield _ints(len(links))
+    yield from (_ints(*map(network.names.index, between)) + _reals(*sizes) for between, *sizes in links)
+    panels = [(front, node.back) for front, node in enumerate(network.nodes) if node.back is not None]
+    yield _ints(len(panels))
+    for front, back in panels:
+        law = network.nodes[front].law
+        assert isinstance(law, Panel)
+        yield _ints(front, back) + _reals(law.conductance_w_m2_k or 0.0, *law.electrical_draw)
+
+
+def _parts(table: Table) -> Parts:
+    craft, network = table.craft, table.craft.network
+    yield MAGIC + _ints(VERSION) + _text(table.name) + _reals(craft.mass_kg or 0.0, craft.center_of_mass_m)
+    yield _ints(table.bands, len(craft.joints), len(network.radiators), len(network.nodes))
+    for index, joint in enumerate(craft.joints):
+        yield from _joint(craft, index, joint)
+    yield from _series(table)
+    yield from _planes(table)
+    yield _ints(len(craft.antennas))
+    for antenna in craft.antennas:
+        yield _ints(_place(craft, antenna.joint)) + _reals(
+            antenna.power_w, antenna.direction, antenna.center_m
+        )
+    yield from _network(network)
+    grids = table.emission_splines if network.radiators else []
+    yield _ints(len(grids))
+    for grid, spline in grids:
+        yield _ints(*grid.shape)
+        yield np.ascontiguousarray(spline, "<f8")
+
+
+def write(request: Request) -> bytes:
+    request.require_whole("binary")
+    parts, checksum = list(_parts(request.table)), 0
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([*parts, struct.pack("<I", checksum)])
