@@ -1,10 +1,11 @@
 """Array type names."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -13,6 +14,19 @@ Bools = NDArray[np.bool_]
 Reals = Any
 # A whole number in a compiled loop. Its width and sign are chosen for speed: an unsigned index is not wrapped around.
 Index = Any
+# An array whose rows have named fields, and one such row. Compiled loops take it as one argument.
+Records = Any
+Record = Any
+
+
+def records(rows: Iterable[tuple[Any, ...]], **fields: Any) -> Records:
+    """Each of the `fields` is a NumPy type, such as (float, 3)."""
+    return np.array(list(rows), np.dtype(list(fields.items()), align=True)).view(np.recarray)
+
+
+def dense(values: ArrayLike, dtype: type = np.float64) -> NDArray[Any]:
+    """In the one form that loops are compiled for: numba would compile them again for a view or a read-only array."""
+    return np.require(values, dtype, ["C", "W", "A", "E"])
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:

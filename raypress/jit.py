@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -10,17 +11,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's rules for division by zero, and no entry for C callers, which would only take time to compile.
 _EVERY_LOOP: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-_unregistered: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 _registering = threading.Lock()
 
 
 def _register_inner_loops() -> None:
     from numba.extending import register_jitable
 
-    register = register_jitable(_nrt=False, fastmath={"contract"}, forceinline=True, **_EVERY_LOOP)
     with _registering:
         while _unregistered:
-            register(_unregistered.pop())
+            function, options = _unregistered.pop()
+            register_jitable(_nrt=False, **_EVERY_LOOP, **options)(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -50,12 +51,39 @@ def summing_loop(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
 
 
+def on_demand(function: Function) -> Callable[[], Function]:
+    """What gives the `called_loop` of a function, for a module that is imported where numba is not needed."""
+    return cache(lambda: called_loop(function))
+
+
+def entry_point(loop: Any, *arguments: Any) -> Callable[..., Any]:
+    """A compiled loop for arguments of just these types, which it does not check.
+
+    Numba takes microseconds to tell the type of a tuple of arrays, which is more than one state's work.
+    """
+    return loop.compile(tuple(map(loop.typeof_pyval, arguments)))
+
+
+def _register(function: Function, **options: Any) -> Function:
+    _unregistered.append((function, options))
+    if "numba" in sys.modules:
+        _register_inner_loops()
+    return function
+
+
 def inner_loop(function: Function) -> Function:
     """A part of compiled loops, inlined into them.
 
     To Python it stays a plain function, so one piece of arithmetic serves numbers, SIMD lanes and NumPy's arrays.
     """
-    _unregistered.append(function)
-    if "numba" in sys.modules:
-        _register_inner_loops()
-    return function
+    return _register(function, fastmath={"contract"}, forceinline=True)
+
+
+def subroutine(function: Function) -> Function:
+    """As `inner_loop`, for a part that is too large to be compiled again wherever it is called."""
+    return _register(function, fastmath={"contract"})
+
+
+def summing_subroutine(function: Function) -> Function:
+    """As `subroutine`, and free to reorder sums."""
+    return _register(function, fastmath={"contract", "reassoc"})

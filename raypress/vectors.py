@@ -6,6 +6,7 @@ from raypress.arrays import Floats
 from raypress.jit import inner_loop
 
 Vector = tuple[float, float, float]
+Matrix = tuple[Vector, Vector, Vector]
 
 GOLDEN = 0.6180339887498949  # (√5 - 1) / 2, whose multiples fill an interval most evenly
 
@@ -13,6 +14,18 @@ GOLDEN = 0.6180339887498949  # (√5 - 1) / 2, whose multiples fill an interval 
 @inner_loop
 def row(array: Floats, index: int) -> Vector:
     return np.float64(array[index, 0]), np.float64(array[index, 1]), np.float64(array[index, 2])
+
+
+@inner_loop
+def vector(values: Floats, start: int = 0) -> Vector:
+    return values[start], values[start + 1], values[start + 2]
+
+
+@inner_loop
+def add_to(values: Floats, start: int, a: Vector) -> None:
+    values[start] += a[0]
+    values[start + 1] += a[1]
+    values[start + 2] += a[2]
 
 
 @inner_loop
@@ -39,6 +52,36 @@ def times(a: Vector, factor: float) -> Vector:
 def along(a: Vector, b: Vector, factor: float) -> Vector:
     """a + factor b."""
     return a[0] + b[0] * factor, a[1] + b[1] * factor, a[2] + b[2] * factor
+
+
+@inner_loop
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inner_loop
+def length(a: Vector) -> float:
+    return np.sqrt(dot(a, a))
+
+
+@inner_loop
+def unit(a: Vector) -> Vector:
+    return times(a, 1.0 / length(a))
+
+
+@inner_loop
+def matrix(array: Floats) -> Matrix:
+    return row(array, 0), row(array, 1), row(array, 2)
+
+
+@inner_loop
+def apply(rows: Matrix, a: Vector) -> Vector:
+    return dot(rows[0], a), dot(rows[1], a), dot(rows[2], a)
+
+
+@inner_loop
+def apply_transposed(rows: Matrix, a: Vector) -> Vector:
+    return along(along(times(rows[0], a[0]), rows[1], a[1]), rows[2], a[2])
 
 
 @inner_loop

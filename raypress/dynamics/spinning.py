@@ -12,7 +12,7 @@ from raypress.models.constants import AU_M
 from raypress.models.heat.temperatures import solve
 from raypress.models.sources.sun import Sun
 from raypress.models.sources.sunlight import Sunlight
-from raypress.models.spacecraft.joints import rotated, rotations
+from raypress.models.spacecraft.rotations import rotated, rotations
 from raypress.models.states import States
 from raypress.models.target import Target, recoil_w, thermal_loads
 from raypress.tallies import ABSORBED, FORCE, TORQUE, WRENCH

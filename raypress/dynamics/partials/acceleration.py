@@ -14,7 +14,8 @@ from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.sources.beams import lengths, units
 from raypress.models.sources.environment import Environment, RadiationSources
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.joints import SUN, rotated, turn_deg
+from raypress.models.spacecraft.joints import SUN
+from raypress.models.spacecraft.rotations import rotated, turn_deg
 from raypress.models.states import States
 from raypress.models.target import Target
 from raypress.raytrace.threads import available_cores, in_chunks

@@ -13,11 +13,10 @@ from raypress.formats.table_variables import PLANES, plane_arrays
 from raypress.models.heat.network import Network, Node
 from raypress.models.heat.schema import Blanket, FixedPower, Panel
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.joints import SUN, Joint, index_of, successor
+from raypress.models.spacecraft.kinematics import frame_index, joint_records
 from raypress.tables.table import Table
 
 MAGIC, VERSION = b"RAYPRESS", 1
-_NO_LAW, _AT_THE_SUN, _AT_A_DIRECTION, _AT_A_BODY = range(4)
 _FREE, _HELD, _PRESCRIBED = range(3)
 
 Parts = Iterator[Any]  # of bytes or arrays
@@ -35,34 +34,19 @@ def _text(text: str) -> bytes:
     return _ints(len(encoded := text.encode())) + encoded
 
 
-def _place(craft: Craft, joint: str | None) -> int:
-    return -1 if joint is None else index_of(craft.joints, joint)
-
-
-def _joint(craft: Craft, index: int, joint: Joint) -> Parts:
-    law, coupling, nowhere = joint.track, joint.coupling, (0.0, 0.0, 0.0)
-    kind = (
-        _NO_LAW
-        if law is None
-        else _AT_THE_SUN
-        if law.target == SUN
-        else _AT_A_BODY
-        if law.body
-        else _AT_A_DIRECTION
-    )
-    yield _text(joint.name) + _text((law and law.body) or "")
-    yield _ints(
-        _place(craft, joint.parent), _place(craft, joint.driver), kind, successor(craft.joints, index)
-    )
-    yield _ints(joint.name in craft.followed) + _reals(joint.axis, joint.origin_m, joint.range_deg)
-    yield _reals((coupling.ratio, coupling.offset_deg) if coupling else (1.0, 0.0))
-    yield _reals(law.pointing if law else nowhere, law.target if law and kind == _AT_A_DIRECTION else nowhere)
+def _joints(craft: Craft) -> Parts:
+    for joint, own in zip(craft.joints, joint_records(craft.joints, craft.followed), strict=True):
+        yield _text(joint.name) + _text((joint.track and joint.track.body) or "")
+        yield _ints(own.parent, own.driver, own.law, own.successor, own.followed)
+        yield _reals(
+            own.axis, own.origin_m, joint.range_deg, own.ratio, own.offset_deg, own.pointing, own.target
+        )
 
 
 def _series(table: Table) -> Parts:
     yield _ints(len(table.all_terms))
     for series, frame, branch in table.all_terms:
-        yield _ints(_place(table.craft, frame), len(branch))
+        yield _ints(frame_index(table.craft.joints, frame), len(branch))
         yield from (_ints(joint) + _reals(above_deg, up_to_deg) for joint, above_deg, up_to_deg in branch)
         width = series.splines[0].itemsize
         yield _ints(*series.grid.shape, len(series.latitudes_deg), series.degree, width)
@@ -106,13 +90,12 @@ def _parts(table: Table) -> Parts:
     craft, network = table.craft, table.craft.network
     yield MAGIC + _ints(VERSION) + _text(table.name) + _reals(craft.mass_kg or 0.0, craft.center_of_mass_m)
     yield _ints(table.bands, len(craft.joints), len(network.radiators), len(network.nodes))
-    for index, joint in enumerate(craft.joints):
-        yield from _joint(craft, index, joint)
+    yield from _joints(craft)
     yield from _series(table)
     yield from _planes(table)
     yield _ints(len(craft.antennas))
     for antenna in craft.antennas:
-        yield _ints(_place(craft, antenna.joint)) + _reals(
+        yield _ints(frame_index(craft.joints, antenna.joint)) + _reals(
             antenna.power_w, antenna.direction, antenna.center_m
         )
     yield from _network(network)

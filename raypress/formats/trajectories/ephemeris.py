@@ -14,7 +14,7 @@ from raypress.formats.trajectories.kernels import body_code
 from raypress.formats.trajectories.objects import attitudes_of, orbits_of
 from raypress.formats.trajectories.segments import Attitude, Names, Orbit, Segment, by_segment, span_s
 from raypress.models.sources.beams import units
-from raypress.models.spacecraft.joints import rotated
+from raypress.models.spacecraft.rotations import rotated
 
 _SUN, _MOON = 10, 301  # NAIF codes
 _VELOCITY_STEP_S = 0.01  # of a central difference: rounding of the positions against the curve of the orbit

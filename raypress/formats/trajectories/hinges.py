@@ -9,7 +9,8 @@ from raypress.arrays import Floats
 from raypress.errors import InputError
 from raypress.formats.trajectories.timescales import utc_text
 from raypress.models.sources.beams import tangents
-from raypress.models.spacecraft.joints import Joint, rotations
+from raypress.models.spacecraft.joints import Joint
+from raypress.models.spacecraft.rotations import rotations
 
 _MISALIGNMENT_DEG = 1.0  # room for a real part's mounting, against missing a wrong axis
 

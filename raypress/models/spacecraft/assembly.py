@@ -11,11 +11,12 @@ from raypress.errors import InputError, suggest, warn
 from raypress.models.heat.network import Network, NetworkBuilder
 from raypress.models.heat.schema import AnyLaw, FixedPower, Panel
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.joints import rotations, settled
+from raypress.models.spacecraft.joints import settled
 from raypress.models.spacecraft.materials import Finish, Material
 from raypress.models.spacecraft.model import Model, Solid, transformed
 from raypress.models.spacecraft.plates import AREA, CENTER, FACET_COLUMNS
 from raypress.models.spacecraft.primitives import Regions
+from raypress.models.spacecraft.rotations import rotations
 from raypress.models.spacecraft.schema import ModelSpec, Part
 from raypress.models.spacecraft.skins import panel_materials, warn_of_panels_in_contact
 from raypress.models.spacecraft.twins import twin_materials

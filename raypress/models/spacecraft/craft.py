@@ -12,15 +12,9 @@ from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.fields import ORIGIN, Name, Point, Positive, Spec
 from raypress.models.heat.network import Network
 from raypress.models.heat.schema import Antenna
-from raypress.models.spacecraft.joints import (
-    Joint,
-    check_names,
-    given_angles,
-    placement,
-    resolve_angles,
-    rotated,
-    settled,
-)
+from raypress.models.spacecraft.joints import Joint, check_names, given_angles, placement, settled
+from raypress.models.spacecraft.kinematics import resolve_angles
+from raypress.models.spacecraft.rotations import rotated
 
 
 class Craft(Spec):

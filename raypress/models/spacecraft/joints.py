@@ -1,4 +1,4 @@
-"""Hinges: their angles, their pointing laws, and where they put things."""
+"""Hinges: what a model says of them, and where they put things."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,11 +11,10 @@ from pydantic import field_validator, model_validator
 from raypress.arrays import Floats, runs_of
 from raypress.errors import InputError, suggest
 from raypress.models.fields import ORIGIN, Direction, Name, Point, Real, Spec
-from raypress.models.spacecraft.pointing import Hinge, aim, rotated, rotations
+from raypress.models.spacecraft.rotations import limited, rotated, rotations, wrapped
 
 SUN = "sun"
-_SLACK_DEG = 1e-9  # room for rounding at a stop
-_COUPLING_SLACK_DEG = 1e-3  # room for the digits of a file that lists both angles
+SLACK_DEG = 1e-9  # room for rounding at a stop
 
 
 class Tracking(Spec):
@@ -79,7 +78,7 @@ class Joint(Spec):
 
     @property
     def is_continuous(self) -> bool:
-        return self.range_deg[1] - self.range_deg[0] >= 360 - _SLACK_DEG
+        return self.range_deg[1] - self.range_deg[0] >= 360 - SLACK_DEG
 
     @property
     def is_fixed(self) -> bool:
@@ -103,14 +102,10 @@ class Joint(Spec):
         return self.model_copy(update={"range_deg": (angle_deg, angle_deg), "coupling": None})
 
     def wrapped(self, angles_deg: Floats) -> Floats:
-        """The same turn, within half a turn of the middle of the range."""
-        middle = sum(self.range_deg) / 2
-        return np.where(
-            abs(angles_deg - middle) <= 180, angles_deg, (angles_deg - middle + 180) % 360 + middle - 180
-        )
+        return wrapped(angles_deg, *self.range_deg)
 
     def limited(self, angles_deg: Floats) -> Floats:
-        return np.clip(self.wrapped(angles_deg), *self.range_deg)
+        return limited(angles_deg, *self.range_deg)
 
 
 def index_of(joints: Sequence[Joint], name: str) -> int:
@@ -128,11 +123,6 @@ def lineage(joints: Sequence[Joint], name: str | None) -> list[Joint]:
         return []
     joint = joints[index_of(joints, name)]
     return [joint, *lineage(joints, joint.parent)]
-
-
-def turn_deg(start_deg: Floats, stop_deg: Floats) -> Floats:
-    """From one angle to another, the short way round."""
-    return (stop_deg - start_deg + 180) % 360 - 180
 
 
 def placement(joints: Sequence[Joint], name: str | None, angles_deg: Floats) -> tuple[Floats, Floats]:
@@ -167,7 +157,7 @@ def check_coupling(joint: Joint, driver: Joint) -> None:
         )
     ends_deg = joint.coupling.of(np.array(driver.range_deg))
     reach_deg = joint.wrapped(np.array(ends_deg.mean())) + np.array([-0.5, 0.5]) * np.ptp(ends_deg)
-    if not joint.is_continuous and abs(np.clip(reach_deg, *joint.range_deg) - reach_deg).max() > _SLACK_DEG:
+    if not joint.is_continuous and abs(np.clip(reach_deg, *joint.range_deg) - reach_deg).max() > SLACK_DEG:
         raise ValueError(
             f"{place}: {driver.name!r} takes it from {ends_deg.min():g}° to {ends_deg.max():g}°, past its range_deg; "
             "widen that, or narrow the other's"
@@ -207,76 +197,14 @@ def given_angles(joint: Joint, value: ArrayLike, count: int) -> Floats:
         ) from None
     if not np.isfinite(angles_deg).all():
         raise InputError(f"joint {joint.name!r}: an angle is NaN or infinite; give it in degrees")
-    wrapped, limited = joint.wrapped(angles_deg), joint.limited(angles_deg)
-    if (outside := np.flatnonzero(abs(wrapped - limited) > _SLACK_DEG)).size:
+    limited_deg = joint.limited(angles_deg)
+    if (outside := np.flatnonzero(abs(joint.wrapped(angles_deg) - limited_deg) > SLACK_DEG)).size:
         low, high = joint.range_deg
         allowed = (
             f"it is fixed at {low:g}°" if joint.is_fixed else f"give an angle from {low:g}° to {high:g}°"
         )
         raise InputError(f"joint {joint.name!r}: {angles_deg[outside[0]]:g}° is outside its range; {allowed}")
-    return limited
-
-
-def _coupled_angles(joint: Joint, driven_deg: Floats, given_deg: Floats | None) -> Floats:
-    assert joint.coupling is not None
-    angles_deg = joint.limited(joint.coupling.of(driven_deg))
-    if given_deg is not None and (abs(turn_deg(angles_deg, given_deg)) > _COUPLING_SLACK_DEG).any():
-        raise InputError(
-            f"joint {joint.name!r} is coupled to {joint.coupling.joint!r}, which puts it at another angle; "
-            f"give only the angle of {joint.coupling.joint!r}"
-        )
-    return angles_deg
-
-
-def _target(joint: Joint, law: Tracking, targets: Mapping[str, Floats]) -> Floats:
-    if not isinstance(law.target, str):
-        return np.broadcast_to(law.target, targets[SUN].shape)
-    if law.target not in targets:
-        raise InputError(
-            f"joint {joint.name!r} points at {law.target}, whose position is not known here; give the joint's angle, "
-            f"or in states add {law.target}_x_m, {law.target}_y_m and {law.target}_z_m"
-        )
-    return targets[law.target]
-
-
-def resolve_angles(
-    joints: Sequence[Joint],
-    suns: Floats,
-    given: Mapping[str, ArrayLike],
-    bodies: Mapping[str, Floats] | None = None,
-) -> Floats:
-    """Angles (n, joints): as given, else by the joint's law, else the allowed one nearest to 0.
-
-    `suns` and `bodies` are unit vectors. In `joints`, parents and drivers come first.
-    """
-    check_names(joints, given)
-    angles_deg = np.zeros((len(suns), len(joints)))
-    fixed_deg = {
-        joint.name: given_angles(joint, given[joint.name], len(suns))
-        for joint in joints
-        if joint.name in given
-    }
-    aimed: set[int] = set()
-    for index, joint in enumerate(joints):
-        if index in aimed:
-            continue
-        if joint.coupling:
-            driven_deg = angles_deg[:, driver_of(joints, joint)]
-            angles_deg[:, index] = _coupled_angles(joint, driven_deg, fixed_deg.get(joint.name))
-        elif joint.name in given:
-            angles_deg[:, index] = fixed_deg[joint.name]
-        elif joint.track is None or (joint.is_fixed and joint.track.body):
-            angles_deg[:, index] = joint.rest_deg
-        else:
-            target = _target(joint, joint.track, {SUN: suns, **(bodies or {})})
-            target = rotated(placement(joints, joint.parent, angles_deg)[0].transpose(0, 2, 1), target)
-            chain = _chain(joints, index)
-            hinges = [
-                Hinge(joints[i], np.array(joints[i].axis), fixed_deg.get(joints[i].name)) for i in chain
-            ]
-            angles_deg[:, chain] = aim(hinges, np.array(joint.track.pointing), target)
-            aimed.update(chain)
-    return angles_deg
+    return limited_deg
 
 
 def successor(joints: Sequence[Joint], index: int) -> int:
@@ -288,7 +216,3 @@ def successor(joints: Sequence[Joint], index: int) -> int:
         if each.parent == name and law and each.track and law.matches(each.track)
     )
     return next(children, -1)
-
-
-def _chain(joints: Sequence[Joint], first: int) -> list[int]:
-    return [first, *_chain(joints, successor(joints, first))] if first >= 0 else []

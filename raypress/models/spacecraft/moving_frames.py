@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.models.spacecraft.joints import Joint, driver_of, lineage, placement, rotated
+from raypress.models.spacecraft.joints import Joint, driver_of, lineage, placement
+from raypress.models.spacecraft.rotations import rotated
 from raypress.models.target import Jacobian
 from raypress.tallies import FORCE, TORQUE
 

@@ -1,173 +1,168 @@
-"""The angles at which a chain of hinges rotates a direction nearest to a target."""
+"""The angles at which a chain of hinges rotates a direction nearest to a target.
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+`joints` are those of `kinematics.joint_records`. A pose has an angle for each, which is NaN while a hinge is free.
+"""
 
-import numpy as np
-from numpy.typing import ArrayLike
+import math
 
-from raypress.arrays import Bools, Floats
+from raypress.arrays import Floats, Record, Records
+from raypress.jit import subroutine
+from raypress.models.spacecraft.rotations import limited, rotate
+from raypress.vectors import Vector, cross, dot, times, vector
 
 # A pose replaces another only if its cosine is larger by more than the tie-break in `_gimbal` can give away.
 _BETTER = 1e-11
+# A hinge that changes the cosine by less does nothing, and its best angle would be set by rounding.
+_FLAT = 1e-12
 
 
-def rotations(axis: ArrayLike, angles_deg: ArrayLike) -> Floats:
-    """Right-handed rotation matrices (..., 3, 3) about a unit axis, or one for each, by Rodrigues' formula."""
-    angles = np.radians(np.asarray(angles_deg, float))[..., None, None]
-    skew = np.cross(np.eye(3), np.asarray(axis, float)[..., None, :])
-    # Rounded, so that a quarter turn leaves faces exactly in their planes.
-    return (
-        np.eye(3) + np.round(np.sin(angles), 15) * skew + (1 - np.round(np.cos(angles), 15)) * (skew @ skew)
-    )
+def stack_size(hinges: int) -> int:
+    """The poses that wait during a search, at most."""
+    return hinges * (hinges + 3) + 2
 
 
-def rotated(matrices: Floats, vectors: ArrayLike) -> Floats:
-    """Each of the (n, 3, 3) matrices applied to its own vector, or all to one."""
-    return (matrices @ np.asarray(vectors, float)[..., None])[..., 0]
+@subroutine
+def _harmonic(axis: Vector, moving: Vector, target: Vector) -> tuple[float, float, float]:
+    """Mean, amplitude and phase in degrees of (rotated `moving`) · target as a function of the hinge's angle."""
+    mean = dot(axis, moving) * dot(axis, target)
+    cosine, sine = dot(moving, target) - mean, dot(cross(axis, moving), target)
+    amplitude = math.sqrt(cosine * cosine + sine * sine)
+    return mean, amplitude, math.degrees(math.atan2(sine, cosine)) if amplitude > _FLAT else 0.0
 
 
-class JointLimits(Protocol):
-    @property
-    def range_deg(self) -> tuple[float, float]: ...
-
-    @property
-    def is_continuous(self) -> bool: ...
-
-    def limited(self, angles_deg: Floats) -> Floats: ...
+@subroutine
+def _nearest(hinge: Record, axis: Vector, pointing: Vector, target: Vector) -> float:
+    return limited(_harmonic(axis, pointing, target)[2], hinge.low_deg, hinge.high_deg)
 
 
-class Hinge(NamedTuple):
-    limits: JointLimits
-    axis: Floats  # (3,) or (n, 3), with the whole chain at 0
-    given_deg: Floats | None = None
-
-
-def aim(chain: Sequence[Hinge], pointing: Floats, target: Floats) -> Floats:
-    """The best angles (n, hinges) within the limits. Each hinge carries the next, and `target` is (n, 3).
-
-    Many poses may be equally good. The one that wins is found by letting each hinge point with the next alone.
-    """
-    angles_deg, local = np.empty((len(target), len(chain))), target
-    for index, hinge in enumerate(chain):
-        child = chain[index + 1] if index + 1 < len(chain) else None
-        if hinge.given_deg is not None:
-            angles_deg[:, index] = hinge.given_deg
-        elif child is None:
-            angles_deg[:, index] = _nearest(hinge, pointing, local)
-        elif child.given_deg is not None:
-            angles_deg[:, index] = _nearest(hinge, _rotate(child, child.given_deg, pointing), local)
-        else:
-            angles_deg[:, index] = _gimbal(hinge, child, pointing, local)[:, 0]
-        if child is not None:
-            local = _rotate(hinge, -angles_deg[:, index], local)
-    if _is_exact(chain):
-        return angles_deg
-    if (short := _alignment(chain, angles_deg, pointing, target) < 1 - _BETTER).any():
-        chain, target = [_rows(hinge, short) for hinge in chain], target[short]
-        poses = [angles_deg[short], *_other_poses(chain, pointing, target)]
-        angles_deg[short] = _first_best(chain, poses, pointing, target)
-    return angles_deg
-
-
-def _is_exact(chain: Sequence[Hinge]) -> bool:
-    """Whether pointing pair by pair cannot miss the best pose."""
-    if len(chain) != 2:
-        return len(chain) == 1
-    return chain[0].limits.is_continuous or any(hinge.given_deg is not None for hinge in chain)
-
-
-def _rows(hinge: Hinge, rows: Bools) -> Hinge:
-    return hinge if hinge.given_deg is None else hinge._replace(given_deg=hinge.given_deg[rows])
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    return (first * second).sum(axis=-1)
-
-
-def _along(hinge: Hinge, vectors: Floats) -> Floats:
-    return vectors @ hinge.axis if hinge.axis.ndim == 1 else _dot(vectors, hinge.axis)
-
-
-def _rotate(hinge: Hinge, angles_deg: ArrayLike, vectors: Floats) -> Floats:
-    return rotated(rotations(hinge.axis, angles_deg), vectors)
-
-
-def _alignment(chain: Sequence[Hinge], angles_deg: Floats, pointing: Floats, target: Floats) -> Floats:
-    for index in reversed(range(len(chain))):
-        pointing = _rotate(chain[index], angles_deg[..., index], pointing)
-    return _dot(pointing, target)
-
-
-def _first_best(chain: Sequence[Hinge], poses: list[Floats], pointing: Floats, target: Floats) -> Floats:
-    stacked = np.stack(poses)
-    alignments = _alignment(chain, stacked, pointing, target)
-    return stacked[(alignments >= alignments.max(axis=0) - _BETTER).argmax(axis=0), np.arange(len(target))]
-
-
-def _best(chain: Sequence[Hinge], pointing: Floats, target: Floats) -> Floats:
-    if not chain:
-        return np.empty((len(target), 0))
-    is_free = all(hinge.given_deg is None for hinge in chain)
-    if is_free and len(chain) == 1:
-        return _nearest(chain[0], pointing, target)[:, None]
-    poses = [_gimbal(chain[0], chain[1], pointing, target)] if is_free and len(chain) == 2 else []
-    return _first_best(chain, [*poses, *_other_poses(chain, pointing, target)], pointing, target)
-
-
-def _other_poses(chain: Sequence[Hinge], pointing: Floats, target: Floats) -> Iterator[Floats]:
-    """Poses of which one is the best, besides those that `_gimbal` tries for two hinges.
-
-    The best has a hinge at a stop, or lies within all the limits. In that case, with three hinges or more, some
-    best pose has the last two axes and `pointing` in one plane, which fixes the last angle.
-    """
-
-    def holding(index: int, angle_deg: ArrayLike) -> Floats:
-        rotation = rotations(chain[index].axis, angle_deg)
-        carried = [hinge._replace(axis=rotated(rotation, hinge.axis)) for hinge in chain[index + 1 :]]
-        others_deg = _best([*chain[:index], *carried], rotated(rotation, pointing), target)
-        return np.insert(others_deg, index, angle_deg, axis=1)
-
-    for index, hinge in enumerate(chain):
-        if hinge.given_deg is not None:
-            yield holding(index, hinge.given_deg)
-            return
-    if len(chain) > 2:
-        for side in (1, -1):
-            yield holding(len(chain) - 1, _nearest(chain[-1], pointing, side * chain[-2].axis))
-    # `_gimbal` has tried the stops of its inner hinge.
-    for index, hinge in enumerate(chain[:1] if len(chain) == 2 else chain):
-        for stop_deg in dict.fromkeys(hinge.limits.range_deg):
-            yield holding(index, stop_deg)
-
-
-def _harmonic(hinge: Hinge, vector: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
-    """Mean, amplitude and phase in degrees of (rotated vector) · target as a function of the hinge's angle."""
-    mean = _along(hinge, vector) * _along(hinge, target)
-    cosine, sine = _dot(vector, target) - mean, _dot(np.cross(hinge.axis, vector), target)
-    return mean, np.hypot(cosine, sine), np.degrees(np.arctan2(sine, cosine))
-
-
-def _nearest(hinge: Hinge, pointing: Floats, target: Floats) -> Floats:
-    _, amplitude, phase_deg = _harmonic(hinge, pointing, target)
-    return hinge.limits.limited(np.where(amplitude > 1e-12, phase_deg, 0.0))
-
-
-def _gimbal(outer: Hinge, inner: Hinge, pointing: Floats, target: Floats) -> Floats:
-    """The angles (n, 2) of two hinges that point together, unless the best pose is at a stop of the outer one.
+@subroutine
+def _gimbal(
+    outer: Record, inner: Record, axes: tuple[Vector, Vector], pointing: Vector, target: Vector
+) -> tuple[float, float]:
+    """The angles of two hinges that point together, unless the best pose is at a stop of the outer one.
 
     The inner hinge sweeps `pointing` over a cone about its axis. Two outer angles put the target on that cone;
     the limits decide between them, and else the smaller rotation wins.
     """
-    mean, amplitude, phase_deg = _harmonic(outer, inner.axis, target)
-    spread_deg = np.degrees(
-        np.arccos(np.clip((_along(inner, pointing) - mean) / np.maximum(amplitude, 1e-12), -1, 1))
-    )
-    on_cone = [outer.limits.limited(phase_deg + side * spread_deg) for side in (1, -1)]
-    # With the inner hinge at a stop, the best outer angle is another one.
-    at_stops = [_nearest(outer, _rotate(inner, stop, pointing), target) for stop in inner.limits.range_deg]
-    outer_deg = np.stack([*on_cone, *at_stops])
-    local = _rotate(outer, -outer_deg, target)
-    inner_deg = _nearest(inner, pointing, local)
-    scores = _dot(_rotate(inner, inner_deg, pointing), local) - 1e-14 * (abs(outer_deg) + 2 * abs(inner_deg))
-    return np.stack([outer_deg, inner_deg], axis=-1)[scores.argmax(axis=0), np.arange(len(target))]
+    mean, amplitude, phase_deg = _harmonic(axes[0], axes[1], target)
+    cosine = (dot(axes[1], pointing) - mean) / amplitude if amplitude > _FLAT else 1.0
+    spread_deg = math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
+    best, best_deg = -math.inf, (0.0, 0.0)
+    for outer_deg in (
+        limited(phase_deg + spread_deg, outer.low_deg, outer.high_deg),
+        limited(phase_deg - spread_deg, outer.low_deg, outer.high_deg),
+        # With the inner hinge at a stop, the best outer angle is another one.
+        _nearest(outer, axes[0], rotate(axes[1], inner.low_deg, pointing), target),
+        _nearest(outer, axes[0], rotate(axes[1], inner.high_deg, pointing), target),
+    ):
+        local = rotate(axes[0], -outer_deg, target)
+        inner_deg = _nearest(inner, axes[1], pointing, local)
+        score = dot(rotate(axes[1], inner_deg, pointing), local) - 1e-14 * (
+            abs(outer_deg) + 2 * abs(inner_deg)
+        )
+        if score > best:
+            best, best_deg = score, (outer_deg, inner_deg)
+    return best_deg
+
+
+@subroutine
+def _carried(joints: Records, pose_deg: Floats, base: int, index: int, a: Vector) -> Vector:
+    """A vector that is fixed to one joint, turned by the held hinges from there to the `base` of the chain."""
+    while index != base:
+        if not math.isnan(pose_deg[index]):
+            a = rotate(vector(joints[index].axis), pose_deg[index], a)
+        index = joints[index].parent
+    return a
+
+
+@subroutine
+def _push(stack: Floats, top: int, pose_deg: Floats, index: int, angle_deg: float) -> int:
+    for each in range(len(pose_deg)):
+        stack[top, each] = angle_deg if each == index else pose_deg[each]
+    return top + 1
+
+
+@subroutine
+def _last_free(joints: Records, pose_deg: Floats, base: int, index: int) -> tuple[int, int, int]:
+    """How many hinges are free, the last of them, and the one before it."""
+    free, inner, outer = 0, index, index
+    while index != base:
+        if math.isnan(pose_deg[index]):
+            free += 1
+            inner, outer = (index if free == 1 else inner), (index if free == 2 else outer)
+        index = joints[index].parent
+    return free, inner, outer
+
+
+@subroutine
+def _search(
+    joints: Records, ends: tuple[int, int], target: Vector, best: float, best_deg: Floats, stack: Floats
+) -> None:
+    """Try the poses of which one is the best, depth first from `stack[0]`, which holds the given angles.
+
+    The best has a hinge at a stop, or lies within all the limits. In that case, with three hinges or more, some
+    best pose has the last two axes and `pointing` in one plane, which fixes the last angle.
+    """
+    (base, last), top, pose_deg = ends, 1, stack[-1]
+    fixed = vector(joints[last].pointing)
+    while top:
+        top -= 1
+        _push(stack, len(stack) - 1, stack[top], -1, 0.0)
+        free, inner, outer = _last_free(joints, pose_deg, base, last)
+        # The stack gives these back in the chain's order. `_gimbal` tries the stops of its inner hinge.
+        index = inner if free > 2 else outer if free == 2 else base
+        while index != base:
+            if math.isnan(pose_deg[index]):
+                if joints[index].high_deg != joints[index].low_deg:
+                    top = _push(stack, top, pose_deg, index, joints[index].high_deg)
+                top = _push(stack, top, pose_deg, index, joints[index].low_deg)
+            index = joints[index].parent
+        pointing = _carried(joints, pose_deg, base, last, fixed)
+        axes = (
+            _carried(joints, pose_deg, base, outer, vector(joints[outer].axis)),
+            _carried(joints, pose_deg, base, inner, vector(joints[inner].axis)),
+        )
+        if free > 2:
+            for side in (-1.0, 1.0):
+                top = _push(
+                    stack,
+                    top,
+                    pose_deg,
+                    inner,
+                    _nearest(joints[inner], axes[1], pointing, times(axes[0], side)),
+                )
+            continue
+        if free == 2:
+            pose_deg[outer], pose_deg[inner] = _gimbal(joints[outer], joints[inner], axes, pointing, target)
+        elif free == 1:
+            pose_deg[inner] = _nearest(joints[inner], axes[1], pointing, target)
+        cosine = dot(_carried(joints, pose_deg, base, last, fixed), target)
+        if cosine > best + _BETTER:
+            best = cosine
+            for index in range(len(pose_deg)):
+                best_deg[index] = pose_deg[index]
+
+
+@subroutine
+def aim(joints: Records, first: int, target: Vector, pose_deg: Floats, stack: Floats) -> None:
+    """Set the free hinges of the chain that starts at `first`, as well as their limits allow.
+
+    Many poses may be equally good. The one that wins is found by letting each hinge point with the next alone.
+    """
+    _push(stack, 0, pose_deg, -1, 0.0)
+    pointing, local, index, last = vector(joints[first].pointing), target, first, first
+    while index >= 0:
+        hinge, child = joints[index], joints[index].successor
+        axis = vector(hinge.axis)
+        if math.isnan(pose_deg[index]):
+            if child < 0:
+                pose_deg[index] = _nearest(hinge, axis, pointing, local)
+            elif math.isnan(pose_deg[child]):
+                axes = axis, vector(joints[child].axis)
+                pose_deg[index] = _gimbal(hinge, joints[child], axes, pointing, local)[0]
+            else:
+                turned = rotate(vector(joints[child].axis), pose_deg[child], pointing)
+                pose_deg[index] = _nearest(hinge, axis, turned, local)
+        local, last, index = rotate(axis, -pose_deg[index], local), index, child
+    if last != first and dot(pointing, local) < 1 - _BETTER:
+        _search(joints, (joints[first].parent, last), target, dot(pointing, local), pose_deg, stack)

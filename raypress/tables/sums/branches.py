@@ -8,7 +8,8 @@ from scipy.spatial import ConvexHull, KDTree
 
 from raypress.arrays import Floats, Ints
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.joints import index_of, turn_deg
+from raypress.models.spacecraft.joints import index_of
+from raypress.models.spacecraft.rotations import turn_deg
 from raypress.raytrace.directions import scattered_directions
 from raypress.tables.sums.table import rows_in
 from raypress.tables.table import Bound, Branch

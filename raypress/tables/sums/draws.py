@@ -8,8 +8,8 @@ import numpy as np
 
 from raypress.arrays import Floats
 from raypress.models.sources.beams import units
-from raypress.models.spacecraft.joints import turn_deg
 from raypress.models.spacecraft.plates import Plates, plate_tallies
+from raypress.models.spacecraft.rotations import turn_deg
 from raypress.raytrace.directions import scattered_directions
 from raypress.raytrace.interface import FORCE_FLOOR, Term
 from raypress.tables.batch_sampler import BatchSampler, PosedBatch

@@ -8,7 +8,8 @@ import numpy as np
 
 from raypress.arrays import Floats
 from raypress.models.spacecraft.craft import Craft
-from raypress.models.spacecraft.joints import driver_of, index_of, lineage, placement, resolve_angles
+from raypress.models.spacecraft.joints import driver_of, index_of, lineage, placement
+from raypress.models.spacecraft.kinematics import resolve_angles
 from raypress.models.spacecraft.model import Model
 from raypress.models.spacecraft.selection import Selection, carriers_of
 from raypress.raytrace.geometry import box_around
