@@ -9,7 +9,6 @@ from raypress.arrays import Floats, Ints
 from raypress.dynamics.irradiation import Configuration, Irradiation
 from raypress.errors import warn
 from raypress.models.heat.balance import Balance, ThermalLoads
-from raypress.models.heat.exchange import balancing_k
 from raypress.models.sources.environment import Environment
 from raypress.models.sources.shadow_crossings import shadow_crossings
 from raypress.models.sources.sunlight import Sunlight
@@ -110,15 +109,11 @@ def _steps(series: Series, environment: Environment, states: States, rows: Ints)
 
 def _accumulated_k(steps: _Steps, own_k: Floats, times_s: Floats) -> Floats:
     """Each step's own error, plus what is left of the earlier ones: a heavy node remembers many eclipses."""
-    balance, loads, free = steps.balance, steps.dark[0], steps.balance.free
-    capacities_j_k, errors_k = balance.capacities_j_k(loads.areas_m2[0])[free], own_k.copy()
+    balance, loads, errors_k = steps.balance, steps.dark[0], own_k.copy()
+    stores = balance.capacities_j_k(loads.areas_m2[0]) > 0
     for index, gap_s in enumerate(np.diff(times_s), 1):
-        at = slice(index, index + 1)
-        jacobian_w_k = balance.exchange(loads.rows(at)).among(free).jacobian_w_k(steps.start_k[at, free])
-        # One step of backward Euler. A node at 0 K may have no derivative at all.
-        jacobian_w_k[:, -1] += capacities_j_k / gap_s + 1e-30
-        stored_w = capacities_j_k / gap_s * errors_k[index - 1, free]
-        errors_k[index, free] += balancing_k(jacobian_w_k, stored_w[None])[0] * (capacities_j_k > 0)
+        own = loads.rows(slice(index, index + 1))
+        errors_k[index] += stores * balance.decayed_k(errors_k[index - 1], steps.start_k[index], own, gap_s)
     return errors_k
 
 

@@ -86,7 +86,7 @@ def warn_of_thermal_lag(target: Target, sun: Sun, to_sun: Floats, spin_rad_s: fl
     before_k, steady_k = states
     lagging_k = balance.settle(before_k, balance.free, loads, np.full(len(to_sun), 1 / spin_rad_s))
     steady, lagging = (
-        watts[..., WRENCH].sum(axis=0) + recoil_w(balance.emitted_w(kelvin, loads), emission)
+        watts[..., WRENCH].sum(axis=0) + recoil_w(balance.emission(kelvin, loads)[0], emission)
         for kelvin in (steady_k, lagging_k)
     )
     size, lag = (np.linalg.norm(torques_about_center(target, each)) for each in (steady, lagging - steady))

@@ -218,8 +218,7 @@ class Target(ABC):
                 if held_k is None
                 else around_masses(self.balance, loads, held_k)
             )
-            emitted_w = self.balance.emitted_w(kelvin, loads)
+            emitted_w, kelvin = self.balance.emission(kelvin, loads)
             thrust += recoil_w(emitted_w, emission) / LIGHT_SPEED_M_S
-            kelvin = self.balance.with_prescribed(kelvin, emitted_w, loads)
             temperatures_k = dict(zip(self.craft.network.names, kelvin.T, strict=True))
         return Heat(temperatures_k, thrust[:, FORCE], thrust[:, TORQUE])

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from raypress.formats.exports.request import Request
 from raypress.formats.table_variables import PLANES, plane_arrays
-from raypress.models.heat.network import Network, Node
-from raypress.models.heat.schema import Blanket, FixedPower, Panel
+from raypress.models.heat.balance import Balance
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.kinematics import frame_index, joint_records
 from raypress.tables.table import Table
@@ -61,29 +60,17 @@ def _planes(table: Table) -> Parts:
         yield _reals(*(planes[name][row] for name, _, _ in PLANES if name != "plane_radiator"))
 
 
-def _node(node: Node) -> Parts:
-    law = node.law
-    kind = _PRESCRIBED if node.is_prescribed else _FREE if node.temperature_k is None else _HELD
-    yield _text(node.name) + _ints(kind, isinstance(law, Blanket) or getattr(law, "reradiate", False))
-    yield _reals(node.temperature_k or 0.0, node.power_w, law.power_w if isinstance(law, FixedPower) else 0.0)
-    yield _reals(law.leak_w_m2 if isinstance(law, Blanket) else 0.0)
-
-
-def _network(network: Network) -> Parts:
-    for node in network.nodes:
-        yield from _node(node)
+def _network(balance: Balance) -> Parts:
+    network, packed = balance.network, balance.packed
+    for name, node, is_free in zip(network.names, packed.nodes, balance.free, strict=True):
+        kind = _PRESCRIBED if node.prescribed else _FREE if is_free else _HELD
+        yield _text(name) + _ints(kind, int(node.reradiates))
+        yield _reals(node.start_k * (kind == _HELD), node.power_w, node.output_w, node.leak_w_m2)
     for radiator in network.radiators:
         yield _ints(radiator.node, len(radiator.emissivity)) + _reals(radiator.emissivity)
-    links = [(each.between, each.conductance_w_k, 0.0) for each in network.conductors]
-    links += [(each.between, 0.0, each.exchange_area_m2) for each in network.radiation_conductors]
-    yield _ints(len(links))
-    yield from (_ints(*map(network.names.index, between)) + _reals(*sizes) for between, *sizes in links)
-    panels = [(front, node.back) for front, node in enumerate(network.nodes) if node.back is not None]
-    yield _ints(len(panels))
-    for front, back in panels:
-        law = network.nodes[front].law
-        assert isinstance(law, Panel)
-        yield _ints(front, back) + _reals(law.conductance_w_m2_k or 0.0, *law.electrical_draw)
+    for pairs in (packed.links, packed.panels):
+        yield _ints(len(pairs))
+        yield from (_ints(first, second) + _reals(*sizes) for first, second, *sizes in pairs.tolist())
 
 
 def _parts(table: Table) -> Parts:
@@ -98,7 +85,7 @@ def _parts(table: Table) -> Parts:
         yield _ints(frame_index(craft.joints, antenna.joint)) + _reals(
             antenna.power_w, antenna.direction, antenna.center_m
         )
-    yield from _network(network)
+    yield from _network(table.balance)
     grids = table.emission_splines if network.radiators else []
     yield _ints(len(grids))
     for grid, spline in grids:

@@ -1,23 +1,19 @@
 """Temperatures of a thermal network over many states, each steady or all in one timed series."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from raypress.arrays import Bools, Floats
 from raypress.errors import InputError, RaypressError, warn
 from raypress.models.heat.balance import Balance, ThermalLoads
-from raypress.models.heat.exchange import Exchange
-from raypress.models.heat.steady import GUESS_K, steady_state
 
 # A drained mass stops cooling over this last stretch; a sudden stop at 0 K would stall the integrator.
-_COLDEST_K = 1e-3
+COLDEST_K = 1e-3
 
 
 def solve(balance: Balance, loads: ThermalLoads, times_s: Floats | None) -> Floats:
-    """Temperatures (n, nodes). Those of nodes with prescribed emission are left for `with_prescribed`."""
+    """Temperatures (n, nodes). Those of nodes with prescribed emission are left for `Balance.emission`."""
     nodes, count, free = balance.network.nodes, len(loads.absorbed_w), balance.free
-    guess = np.array([[GUESS_K if node.temperature_k is None else node.temperature_k for node in nodes]])
+    guess = np.array([balance.packed.nodes["start_k"]])
     temperatures_k = np.repeat(guess, count, axis=0)
     if times_s is not None and count:
         capacities_j_k = balance.capacities_j_k(loads.areas_m2[0]) * free
@@ -28,7 +24,7 @@ def solve(balance: Balance, loads: ThermalLoads, times_s: Floats | None) -> Floa
             free = free & (capacities_j_k == 0)
     temperatures_k = balance.settle(temperatures_k, free, loads)
     for front, back in balance.measured:
-        if nodes[front].temperature_k and (temperatures_k[:, back] <= _COLDEST_K).any():
+        if nodes[front].temperature_k and (temperatures_k[:, back] <= COLDEST_K).any():
             warn(
                 f"{nodes[front].name} emits more than the panel absorbs at its given temperature; its back is at 0 K"
             )
@@ -64,28 +60,16 @@ def _integrate(
     elapsed_s, arithmetic = times_s - times_s[0], free & ~masses
     follows, drained = arithmetic.any(), any(masses[back] for _, back in balance.measured)
 
-    @lru_cache(maxsize=2)
-    def exchanges(row: int) -> tuple[Exchange, Exchange]:
-        """At a row and the next: of all nodes, and of the arithmetic ones."""
-        whole = balance.exchange(loads.rows(slice(row, row + 2)))
-        return whole, whole.among(arithmetic) if follows else whole
-
-    moves = (
-        (loads.couplings != loads.couplings[0]).any(axis=2) | (loads.areas_m2 != loads.areas_m2[0])
-    ).any()
+    work = balance.work()
 
     def rates_k_s(kelvin: Floats, time_s: float) -> Floats:
         row = min(max(int(np.searchsorted(elapsed_s, time_s)) - 1, 0), len(elapsed_s) - 2)
         share = min(max((time_s - elapsed_s[row]) / (elapsed_s[row + 1] - elapsed_s[row]), 0.0), 1.0)
-        whole, part = exchanges(row if moves else 0)
-        whole, supply_w = whole.between(share), balance.supply_w(loads.between(row, share))
-        now[0, masses] = np.maximum(kelvin, 0.0)
+        now[0, masses], between = np.maximum(kelvin, 0.0), loads.between(row, share)
         if follows:
-            sources_w = balance.gain_w(now * ~arithmetic, whole, supply_w)[:, arithmetic]
-            found = steady_state(part.between(share), sources_w, now[:, arithmetic], near=True)
-            now[:, arithmetic] = balance.checked_k(found, arithmetic)
-        rates = balance.gain_w(now, whole, supply_w)[0, masses] / capacities_j_k[masses]
-        return np.where(rates < 0, rates * np.minimum(kelvin / _COLDEST_K, 1.0), rates) if drained else rates
+            now[:] = balance.settle(now, arithmetic, between, following=work)
+        rates = balance.net_w(now[0], between, work)[masses] / capacities_j_k[masses]
+        return np.where(rates < 0, rates * np.minimum(kelvin / COLDEST_K, 1.0), rates) if drained else rates
 
     # LSODA turns to backward differences when the network is stiff; tcrit keeps it from stepping over an eclipse.
     series[:, masses], report = odeint(
