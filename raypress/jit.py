@@ -11,17 +11,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's rules for division by zero, and no entry for C callers, which would only take time to compile.
 _EVERY_LOOP: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_unregistered: list[tuple[Callable[..., Any], bool, set[str]]] = []
 _registering = threading.Lock()
 
 
 def _register_inner_loops() -> None:
     from numba.extending import register_jitable
 
+    from raypress.jit_parts import register_part
+
     with _registering:
         while _unregistered:
-            function, options = _unregistered.pop()
-            register_jitable(_nrt=False, **_EVERY_LOOP, **options)(function)
+            function, inlined, fastmath = _unregistered.pop()
+            if inlined:
+                register_jitable(_nrt=False, fastmath=fastmath, forceinline=True, **_EVERY_LOOP)(function)
+            else:
+                register_part(function, fastmath)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -64,8 +69,8 @@ def entry_point(loop: Any, *arguments: Any) -> Callable[..., Any]:
     return loop.compile(tuple(map(loop.typeof_pyval, arguments)))
 
 
-def _register(function: Function, **options: Any) -> Function:
-    _unregistered.append((function, options))
+def _register(function: Function, *, inlined: bool, fastmath: set[str]) -> Function:
+    _unregistered.append((function, inlined, fastmath))
     if "numba" in sys.modules:
         _register_inner_loops()
     return function
@@ -76,14 +81,14 @@ def inner_loop(function: Function) -> Function:
 
     To Python it stays a plain function, so one piece of arithmetic serves numbers, SIMD lanes and NumPy's arrays.
     """
-    return _register(function, fastmath={"contract"}, forceinline=True)
+    return _register(function, inlined=True, fastmath={"contract"})
 
 
 def subroutine(function: Function) -> Function:
     """As `inner_loop`, for a part that is too large to be compiled again wherever it is called."""
-    return _register(function, fastmath={"contract"})
+    return _register(function, inlined=False, fastmath={"contract"})
 
 
 def summing_subroutine(function: Function) -> Function:
     """As `subroutine`, and free to reorder sums."""
-    return _register(function, fastmath={"contract", "reassoc"})
+    return _register(function, inlined=False, fastmath={"contract", "reassoc"})
