@@ -61,12 +61,22 @@ def on_demand(function: Function) -> Callable[[], Function]:
     return cache(lambda: called_loop(function))
 
 
-def entry_point(loop: Any, *arguments: Any) -> Callable[..., Any]:
-    """A compiled loop for arguments of just these types, which it does not check.
+def unchecked(loop: Callable[[], Any]) -> Callable[..., Any]:
+    """A loop of `on_demand`, for arguments that always have the types of its first call. It does not check them.
 
     Numba takes microseconds to tell the type of a tuple of arrays, which is more than one state's work.
     """
-    return loop.compile(tuple(map(loop.typeof_pyval, arguments)))
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            from numba import typeof
+
+            entry = loop().compile(tuple(map(typeof, arguments))) if hasattr(loop(), "compile") else loop()
+        return entry(*arguments)
+
+    return call
 
 
 def _register(function: Function, *, inlined: bool, fastmath: set[str]) -> Function:

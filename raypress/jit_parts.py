@@ -26,11 +26,14 @@ class _Unfinished(JITCodeLibrary):
 def register_part(function: Callable[..., Any], fastmath: set[str]) -> None:
     @cache
     def compiled_for(arguments: tuple[Any, ...]) -> Any:
-        flags, target = compiler.Flags(), cpu_target.target_context
+        flags: Any = compiler.Flags()
+        target = cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.fastmath, flags.error_model = False, fastmath, "numpy"
         library = _Unfinished(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
+        )
 
     class Template(AbstractTemplate):
         key = function

@@ -15,6 +15,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from raypress.jit import inner_loop
+
 LANES = 16  # single precision in AVX-512, the widest registers; narrower ones take several steps
 Lanes = Any
 
@@ -181,18 +183,19 @@ def first_lane(context: Any, bits: Any) -> Any:
     )
 
 
-@_intrinsic
-def min_lane(context: Any, lanes: Any) -> Any:
-    """The least of lanes that hold no NaN."""
-
+def _reduction(operation: Callable[..., Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        least = values[0]
+        found = values[0]
         for shift in (8, 4, 2, 1):
-            others = builder.shuffle_vector(least, least, _picks(lane ^ shift for lane in range(LANES)))
-            least = _extreme("<")(builder, least, others)
-        return builder.extract_element(least, _INDEX(0))
+            others = builder.shuffle_vector(found, found, _picks(lane ^ shift for lane in range(LANES)))
+            found = operation(builder, found, others)
+        return builder.extract_element(found, _INDEX(0))
 
-    return lanes.dtype(lanes), generate
+    return intrinsic(lambda context, lanes: (lanes.dtype(lanes), generate))
+
+
+# The least of lanes that hold no NaN, and the sum of lanes of floats.
+min_lane, sum_lanes = _reduction(_extreme("<")), _reduction(ir.IRBuilder.fadd)
 
 
 @_intrinsic
@@ -243,3 +246,16 @@ def rewrite(context: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(values[2], hidden, align=4)
 
     return types.void(array, index, lanes), generate
+
+
+@inner_loop
+def lanes_at(array: Any, first: int, at: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Vectors that are columns, in three rows from the `first`."""
+    return load(array, (first, at)), load(array, (first + 1, at)), load(array, (first + 2, at))
+
+
+@inner_loop
+def store_vector(array: Any, first: int, at: int, vector: tuple[Lanes, Lanes, Lanes]) -> None:
+    store(array, (first, at), vector[0])
+    store(array, (first + 1, at), vector[1])
+    store(array, (first + 2, at), vector[2])

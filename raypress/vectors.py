@@ -17,6 +17,11 @@ def row(array: Floats, index: int) -> Vector:
 
 
 @inner_loop
+def column(array: Floats, first: int, index: int) -> Vector:
+    return array[first, index], array[first + 1, index], array[first + 2, index]
+
+
+@inner_loop
 def vector(values: Floats, start: int = 0) -> Vector:
     return values[start], values[start + 1], values[start + 2]
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from raypress.arrays import Floats
+from raypress.dynamics.batches import looked_up
 from raypress.dynamics.coarse_steps import Series, warn_of_coarse_steps
-from raypress.dynamics.irradiation import LIGHTS, Configuration, Irradiation
+from raypress.dynamics.irradiation import LIGHTS, Configuration
 from raypress.errors import InputError, warn
 from raypress.models.blocks import Settings, Worker
 from raypress.models.constants import LIGHT_SPEED_M_S, TRACE_TOLERANCE
@@ -16,9 +17,9 @@ from raypress.models.sources.environment import Environment, RadiationSources
 from raypress.models.spacecraft.model import Model
 from raypress.models.states import States
 from raypress.models.target import Target
-from raypress.models.tracing import Progress, Spend, Tracing, part_of
+from raypress.models.tracing import Spend, Tracing, part_of
 from raypress.raytrace.backends import check_backend
-from raypress.raytrace.threads import available_cores, in_chunks
+from raypress.raytrace.threads import available_cores
 from raypress.tallies import ABSORBED, FORCE, TORQUE
 
 SOURCES = (*LIGHTS, "emission")
@@ -132,24 +133,23 @@ def tracing_of(
     return None
 
 
-def _looked_up(
-    target: Target,
-    configuration: Configuration,
-    sources: RadiationSources,
-    visible_fraction: float,
-    threads: int,
-    progress: Progress,
-) -> Irradiation:
-    irradiation, count = Irradiation(target, configuration, visible_fraction), len(configuration.suns)
-    done: list[int] = []
-
-    def gather(start: int, stop: int) -> None:
-        irradiation.add(slice(start, stop), sources.beams(slice(start, stop)))
-        done.append(stop - start)
-        progress(sum(done) / count)
-
-    in_chunks(gather, count, sources.states_at_once, threads)
-    return irradiation
+def checked(
+    target: Target, environment: Environment, states: States
+) -> tuple[Configuration, RadiationSources]:
+    """It raises an error unless the three fit together."""
+    craft = target.craft
+    if states.mass_kg is None and craft.mass_kg is None:
+        raise InputError(
+            f"{states.place(0)}: the mass is missing; add a mass_kg column, or mass_kg to the model"
+        )
+    if craft.followed and (shining := [body.name for body in environment.bodies if not body.surface.dark]):
+        raise InputError(
+            f"the table of {craft.name!r} follows its pointing laws, so it holds for sunlight alone, and the light of "
+            f"{shining[0]} needs the true angles; build the table without --follow-laws, give the model in its place, "
+            f"or give {shining[0]} no albedo and no infrared"
+        )
+    sources = RadiationSources(environment, states, craft.target_bodies)
+    return Configuration.of(target, states, environment.bodies), sources
 
 
 def accelerations_over(
@@ -164,26 +164,16 @@ def accelerations_over(
 ) -> Accelerations:
     """`accelerations`, with the thermal series' times apart from the dates. Without them each state is steady."""
     craft, visible_fraction = target.craft, environment.sun.visible_fraction
-    mass_kg = craft.mass_kg if states.mass_kg is None else states.mass_kg
-    if mass_kg is None:
-        raise InputError(
-            f"{states.place(0)}: the mass is missing; add a mass_kg column, or mass_kg to the model"
-        )
+    mass_kg = np.reshape(craft.mass_kg or 0.0 if states.mass_kg is None else states.mass_kg, (-1, 1))
     check_backend("auto", threads)
-    if craft.followed and (shining := [body.name for body in environment.bodies if not body.surface.dark]):
-        raise InputError(
-            f"the table of {craft.name!r} follows its pointing laws, so it holds for sunlight alone, and the light of "
-            f"{shining[0]} needs the true angles; build the table without --follow-laws, give the model in its place, "
-            f"or give {shining[0]} no albedo and no infrared"
-        )
-    sources = RadiationSources(environment, states, craft.target_bodies)
-    configuration = Configuration.of(target, states, environment.bodies)
+    configuration, sources = checked(target, environment, states)
     if tracing is None:
-        irradiation = _looked_up(
+        irradiation, lit_fraction = looked_up(
             target,
+            environment,
+            states,
             configuration,
             sources,
-            visible_fraction,
             threads or available_cores(),
             part_of(progress, 0, 1),
         )
@@ -196,9 +186,9 @@ def accelerations_over(
         irradiation = traced_irradiation(
             target, configuration, sources, visible_fraction, part_of(progress, 0, light_share)
         )
+        lit_fraction = sources.sunlight.lit_fraction(slice(None))
 
     by_light, absorbed_w = irradiation.watts.sum(axis=0), irradiation.watts[..., ABSORBED:].sum(axis=1)
-    lit_fraction = sources.sunlight.lit_fraction(slice(None))
     heat = target.heat(absorbed_w, configuration.angles_deg, series_s)
     if series_s is not None and craft.network.nodes:
         series = Series(target, configuration, absorbed_w, lit_fraction, heat.temperatures_k)
@@ -215,7 +205,7 @@ def accelerations_over(
 
     return Accelerations(
         lit_fraction,
-        by_source(force_n / np.reshape(mass_kg, (-1, 1))),
+        by_source(force_n / mass_kg),
         by_source(craft.about_center_of_mass(force_n, torque_n_m)),
         dict(zip(LIGHTS, irradiation.irradiance_w_m2, strict=True)),
         heat.temperatures_k,

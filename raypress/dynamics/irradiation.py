@@ -58,6 +58,17 @@ class Configuration:
         return rotated_by_row(self.to_body, rows, directions), self.angles_deg.take(rows, axis=0)
 
 
+def by_degree(target: Target, beams: Beams) -> list[tuple[int, Ints | None]]:
+    """The degrees up to which some beams meet a target, and which do, or None for all."""
+    leeways = np.unique(beams.leeway).tolist() if beams.leeway.any() else [0.0]
+    degrees = {leeway: target.degree_for(leeway) for leeway in leeways}
+    distinct = sorted(set(degrees.values()))
+    if len(distinct) == 1:
+        return [(distinct[0], None)]
+    own = np.array(list(degrees.values()))[np.searchsorted(leeways, beams.leeway)]
+    return [(degree, np.flatnonzero(own == degree)) for degree in distinct]
+
+
 class Irradiation:
     """Rows of response times irradiance. Threads may add to spans of states that do not overlap."""
 
@@ -70,19 +81,24 @@ class Irradiation:
     def add(self, span: slice, batches: Iterable[Beams]) -> None:
         batches = iter(batches)
         # Each look-up has a fixed cost, so the Sun's few beams join the next batch.
-        for beams in chain([Beams.join(list(islice(batches, 2)))], batches):
-            visible, infrared = by_band(beams.solar_w_m2, beams.thermal_w_m2, self._visible_fraction)
-            alike = self._target.bands == 1
-            for bands, light in (
-                [((0, 2), visible + infrared)] if alike else [((0, 1), visible), ((1, 2), infrared)]
-            ):
-                if len(used := (light > 0.0).nonzero()[0]):
-                    rows = span.start + beams.rows[used]
-                    directions, angles_deg = self._configuration.meeting(
-                        rows, beams.directions.take(used, axis=0)
-                    )
-                    responses = self._target.respond(directions, BANDS[bands[0]], angles_deg)
-                    self._add(span, beams, used, bands, responses)
+        for joined in chain([Beams.join(list(islice(batches, 2)))], batches):
+            for degree, chosen in by_degree(self._target, joined):
+                self._add_beams(
+                    span, joined if chosen is None else joined.take(chosen), self._target.up_to(degree)
+                )
+
+    def _add_beams(self, span: slice, beams: Beams, target: Target) -> None:
+        visible, infrared = by_band(beams.solar_w_m2, beams.thermal_w_m2, self._visible_fraction)
+        alike = target.bands == 1
+        for bands, light in (
+            [((0, 2), visible + infrared)] if alike else [((0, 1), visible), ((1, 2), infrared)]
+        ):
+            if len(used := (light > 0.0).nonzero()[0]):
+                rows = span.start + beams.rows[used]
+                directions, angles_deg = self._configuration.meeting(
+                    rows, beams.directions.take(used, axis=0)
+                )
+                self._add(span, beams, used, bands, target.respond(directions, BANDS[bands[0]], angles_deg))
 
     def _add(self, span: slice, beams: Beams, used: Ints, bands: tuple[int, int], responses: Floats) -> None:
         sums = self.watts[:, :, span], self.irradiance_w_m2[:, span]

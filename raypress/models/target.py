@@ -27,6 +27,8 @@ from raypress.tallies import (
     WRENCH,
 )
 
+ANY_DEGREE = 1 << 30
+
 
 @dataclass(frozen=True, slots=True)
 class Heat:
@@ -87,8 +89,9 @@ class CoefficientSums(Protocol):
     """The weight of each of a target's coefficients in a sum of its responses."""
 
     def add(
-        self, band: str, rows: Ints, directions: Floats, angles_deg: Floats, irradiances: Floats
-    ) -> None: ...
+        self, band: str, rows: Ints, directions: Floats, angles_deg: Floats, irradiances: Floats, degree: int
+    ) -> None:
+        """For beams that meet the series up to a degree."""
 
     def weights(self) -> Floats: ...
 
@@ -164,6 +167,14 @@ class Target(ABC):
     @abstractmethod
     def respond(self, directions: Floats, band: str, angles_deg: Floats) -> Floats:
         """Rows of response (n, columns), in m² and m³."""
+
+    def degree_for(self, leeway: float) -> int:
+        """How much of a series beams with this `Beams.leeway` need."""
+        return ANY_DEGREE
+
+    def up_to(self, degree: int) -> "Target":
+        """With its series, if it has any, cut off there."""
+        return self
 
     def jacobian(self, directions: Floats, band: str, angles_deg: Floats) -> Jacobian:
         """The derivatives of `respond`."""

@@ -15,8 +15,12 @@ def unit_vectors(latitudes: Floats, longitudes: Floats) -> Floats:
     )
 
 
-def scattered_directions(count: int, random: np.random.Generator) -> Floats:
-    """A golden spiral over the sphere, turned at random: even, and on no grid."""
+def golden_spiral(count: int) -> Floats:
+    """Even over the sphere, and on no grid."""
     index = np.arange(count) + 0.5
-    spiral = unit_vectors(np.arcsin(2 * index / count - 1), index * math.pi * (3 - math.sqrt(5)))
-    return spiral @ np.linalg.qr(random.normal(size=(3, 3)))[0]
+    return unit_vectors(np.arcsin(2 * index / count - 1), index * math.pi * (3 - math.sqrt(5)))
+
+
+def scattered_directions(count: int, random: np.random.Generator) -> Floats:
+    """A golden spiral that is turned at random."""
+    return golden_spiral(count) @ np.linalg.qr(random.normal(size=(3, 3)))[0]

@@ -43,6 +43,13 @@ class JointGrid:
             for index in np.ndindex(self.shape)
         ]
 
+    @property
+    def spline_poses(self) -> int:
+        """The length of the axis that `spline` merges."""
+        return math.prod(
+            n + 2 + joint.is_continuous for n, joint in zip(self.shape, self.joints, strict=True) if n > 1
+        )
+
     def spline(self, values: Floats) -> Floats:
         """B-spline coefficients of (*shape, ...) values, with the joint axes merged into one."""
         for axis, joint in enumerate(self.joints):

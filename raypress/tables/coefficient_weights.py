@@ -35,7 +35,9 @@ class CoefficientWeights:
             (table.bands, states, len(self._by_node), len(table.latitudes_deg) + 2, degree + 1, 2)
         )
 
-    def add(self, band: str, rows: Ints, directions: Floats, angles_deg: Floats, irradiances: Floats) -> None:
+    def add(
+        self, band: str, rows: Ints, directions: Floats, angles_deg: Floats, irradiances: Floats, degree: int
+    ) -> None:
         poses, weights = self._table.grid.weights(angles_deg)
         _gather(
             rows,
@@ -43,6 +45,7 @@ class CoefficientWeights:
             poses,
             weights * irradiances[:, None],
             self._sums[band_index(band, self._table.bands)],
+            min(degree, self._degree),
         )
 
     def weights(self) -> Floats:
@@ -57,8 +60,8 @@ class CoefficientWeights:
 
 
 @compiled
-def _gather(rows: Ints, directions: Floats, poses: Ints, weights: Floats, sums: Floats) -> None:
-    terms = np.empty(2 * sums.shape[3])
+def _gather(rows: Ints, directions: Floats, poses: Ints, weights: Floats, sums: Floats, degree: int) -> None:
+    terms = np.empty(2 * degree + 2)
     for beam in range(len(rows)):
         x, y, z = directions[beam]
         first, t, cosine, sine = locate(x, y, z, sums.shape[2] - 3)

@@ -19,6 +19,10 @@ class _Uncompiled(Table):
     def _rigid(self) -> dict[str, Floats]:
         return {}
 
+    @property
+    def prepared(self) -> None:
+        return None
+
     def _sum(self, directions: Floats, band: str, angles_deg: Floats, columns: int) -> Floats:
         spline = self.splines[band_index(band, self.bands)][:, :, :columns]
         poses, pose_weights = self.grid.weights(angles_deg)

@@ -99,23 +99,29 @@ def _latitude(across: Lanes, z: Lanes) -> Lanes:
 
 
 @inner_loop
-def _locate_lanes(directions: Floats, first: int, intervals: int, found: Floats) -> bool:
-    """As `locate`, into the rows of `found`, for the directions from `first` on. The last fills spare lanes."""
+def locate_lanes(x: Lanes, y: Lanes, z: Lanes, intervals: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """As `locate`, for vectors of about unit length."""
+    across = math.sqrt(x * x + y * y)
+    position = latitude_position(_latitude(across, z), intervals)
+    row = as_type(as_type(minimum(maximum(position, 0), intervals - 1), np.int32), np.float64)
+    return row, position - row, where(across > 0.0, x / across, 1.0), where(across > 0.0, y / across, 0.0)
+
+
+@inner_loop
+def _locate_some(directions: Floats, first: int, intervals: int, found: Floats) -> bool:
+    """Into the rows of `found`, for the directions from `first` on. The last fills spare lanes."""
     for lane in range(LANES):
         for axis in range(3):
             found[axis, lane] = directions[min(first + lane, len(directions) - 1), axis]
     x, y, z = load(found, 0), load(found, 1), load(found, 2)
     largest = maximum(maximum(abs(x), abs(y)), abs(z))
-    x, y, z = x / largest, y / largest, z / largest
-    across = math.sqrt(x * x + y * y)
-    position = latitude_position(_latitude(across, z), intervals)
-    row = as_type(as_type(minimum(maximum(position, 0), intervals - 1), np.int32), np.float64)
-    store(found, 0, position - row)
-    store(found, 1, where(across > 0.0, x / across, 1.0))
-    store(found, 2, where(across > 0.0, y / across, 0.0))
+    row, t, cosine, sine = locate_lanes(x / largest, y / largest, z / largest, intervals)
+    store(found, 0, t)
+    store(found, 1, cosine)
+    store(found, 2, sine)
     store(found, 3, row)
     # A vector that is zero or not finite has left NaN.
-    return bits(position == position) == 2**LANES - 1
+    return bits(t == t) == 2**LANES - 1
 
 
 @called_loop
@@ -170,7 +176,7 @@ def _sum_sorted(
     """
     found, intervals = work[-4:], len(waiting)
     for first in range(0, len(directions), LANES):
-        if not _locate_lanes(directions, first, intervals, found):
+        if not _locate_some(directions, first, intervals, found):
             return False
         for lane in range(min(LANES, len(directions) - first)):
             index, row = np.uint64(first + lane), np.uint32(np.int32(found[3, lane]))

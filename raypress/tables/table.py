@@ -1,11 +1,11 @@
 """A Fourier table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +17,15 @@ from raypress.models.constants import VISIBLE_FRACTION
 from raypress.models.query import Query
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.plates import Plates, plate_tallies
-from raypress.models.target import CoefficientSums, Jacobian, Response, Target, unit_directions
+from raypress.models.target import ANY_DEGREE, CoefficientSums, Jacobian, Response, Target, unit_directions
 from raypress.models.unused_options import warn_of_unused_light
 from raypress.tables.axes import JointGrid
 from raypress.tables.splines import over_the_poles
 from raypress.tallies import BASE_COLUMNS, CROSS_SECTION, FORCE, TORQUE
+
+if TYPE_CHECKING:
+    from raypress.tables.needed_degrees import NeededDegrees
+    from raypress.tables.one_state.prepared import Prepared
 
 # A pose has 4 weights to the power of a term's joints, so that this many take some tens of MB.
 ROWS_AT_ONCE = 4096
@@ -123,6 +127,10 @@ class Table(Target):
         error = f", RMS error {self.accuracy.rms:.1e}" if self.accuracy else ""
         return f"<Table {self.name!r}: degree {self.degree}, {len(self.latitudes_deg)} latitudes{error}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy finds its own splines, which are several times as large as the table."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @property
     def degree(self) -> int:
         """The highest multiple of the longitude in the series."""
@@ -169,6 +177,13 @@ class Table(Target):
         """For each band, the array that `series` sums."""
         return [self._spline(band) for band in np.moveaxis(self.coefficients, -5, 0)]
 
+    @property
+    def spline_size(self) -> int:
+        """That of each of the `splines`, without finding them."""
+        return (
+            self.grid.spline_poses * (self.coefficients.shape[-4] + 2) * self.columns * 2 * (self.degree + 1)
+        )
+
     def _spline(self, band: Floats) -> Floats:
         latitudes = band.shape[-4] + 2
         spline = np.empty((*self.grid.shape, latitudes, self.columns, 2 * (self.degree + 1)), band.dtype)
@@ -184,6 +199,37 @@ class Table(Target):
             if self.craft.joints or self.planes
             else {band: self.splines[band_index(band, self.bands)] for band in BANDS}
         )
+
+    @cached_property
+    def prepared(self) -> "Prepared | None":
+        from raypress.tables.one_state.prepared import Prepared
+
+        return Prepared(self)
+
+    def share_splines(self, views: list[Floats]) -> None:
+        """Take equal arrays in place of `splines`, so that a large table is not held twice."""
+        vars(self)["splines"] = views
+        vars(self).pop("_rigid", None)
+
+    @cached_property
+    def _degrees(self) -> "NeededDegrees":
+        from raypress.tables.needed_degrees import NeededDegrees
+
+        return NeededDegrees(self)
+
+    def degree_for(self, leeway: float) -> int:
+        return self._degrees.at(leeway) if leeway else ANY_DEGREE
+
+    @cached_property
+    def _lower(self) -> dict[int, "Table"]:
+        return {}
+
+    def up_to(self, degree: int) -> "Table":
+        if degree == ANY_DEGREE:
+            return self
+        if degree not in self._lower:
+            self._lower[degree] = self.truncated(degree)
+        return self._lower[degree]
 
     @cached_property
     def emission_splines(self) -> list[tuple[JointGrid, Floats]]:
@@ -253,7 +299,7 @@ class Table(Target):
         """
         if degree < 0:
             raise InputError(f"the degree is {degree}; give 0 or more")
-        if degree >= self.degree:
+        if all(degree >= each.degree for each in self.series):
             return self
         sensitivities = {name: each.truncated(degree) for name, each in self.sensitivities.items()}
         coefficients = self.coefficients[..., : degree + 1, :, :].copy()
@@ -326,21 +372,29 @@ class Table(Target):
         Response
             Per unit of pressure, in the body frame.
         """
-        if not joints_deg and sun_distance_au is None and visible_fraction == VISIBLE_FRACTION:
-            response = self._look_up(directions, band)
-            if response is not None:
-                return response
+        try:
+            vectors = np.asarray(directions, float)
+        except (ValueError, TypeError):
+            vectors = np.empty(0)
+        # The short ways, for a propagator's inner loop, leave all that is unusual or wrong to `Query`.
+        response = None
+        if (
+            self._rigid
+            and not joints_deg
+            and sun_distance_au is None
+            and visible_fraction == VISIBLE_FRACTION
+        ):
+            response = self._look_up(vectors, band)
+        if response is None and vectors.shape == (3,) and self.prepared:
+            response = self.prepared.evaluate(vectors, band, joints_deg, sun_distance_au, visible_fraction)
+        if response is not None:
+            return response
         query = Query.of(self.craft, directions, band, joints_deg, visible_fraction, sun_distance_au)
         warn_of_unused_light(self.craft, self.bands, band, visible_fraction, sun_distance_au)
         return query.answer(self, lambda name: self.respond(query.directions, name, query.angles_deg))
 
-    def _look_up(self, directions: ArrayLike, band: str) -> Response | None:
-        """The short way, for a propagator's inner loop. It leaves all that is unusual or wrong to `Query`."""
+    def _look_up(self, vectors: Floats, band: str) -> Response | None:
         spline = self._rigid.get(band)
-        try:
-            vectors = np.asarray(directions, float)
-        except (ValueError, TypeError):
-            return None
         if spline is not None and vectors.shape == (3,):
             work = np.zeros(BASE_COLUMNS + spline.shape[3])
             x, y, z = vectors.tolist()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from raypress.arrays import Floats, Ints
-from raypress.dynamics.irradiation import Configuration
+from raypress.dynamics.irradiation import Configuration, by_degree
 from raypress.models.bands import BANDS, by_band
 from raypress.models.sources.beams import BeamGradients, Beams
 from raypress.models.target import CoefficientSums, Target
@@ -35,25 +35,35 @@ class LoadPartials:
     def add(self, span: slice, beams: Beams) -> None:
         """All but the derivative by position."""
         beams = beams.take(np.flatnonzero(beams.solar_w_m2 + beams.thermal_w_m2))
-        rows = span.start + beams.rows
+        for degree, chosen in by_degree(self._target, beams):
+            self._add(span, beams if chosen is None else beams.take(chosen), degree)
+
+    def _add(self, span: slice, beams: Beams, degree: int) -> None:
+        own, rows = self._target.up_to(degree), span.start + beams.rows
         directions, angles_deg = self._configuration.meeting(rows, beams.directions)
         for index, band, irradiances in self._bands(beams.solar_w_m2, beams.thermal_w_m2):
             weigh = _summing(beams.rows, irradiances, self.watts[index, span])
             for target, sums in zip(
-                [self._target, *self._target.sensitivities.values()],
+                [own, *own.sensitivities.values()],
                 [self.watts, *self.by_reflectance.values()],
                 strict=True,
             ):
                 sums[index, span] += weigh @ target.respond(directions, band, angles_deg)[:, self._columns]
-            by_direction, by_joint = self._target.jacobian(directions, band, angles_deg)
+            by_direction, by_joint = own.jacobian(directions, band, angles_deg)
             self.by_motion[index, span, :, ATTITUDE] += _summed(
                 weigh, np.cross(by_direction, directions[:, None])
             )
             self.by_motion[index, span, :, JOINTS] += _summed(weigh, by_joint)
             if self._coefficients:
-                self._coefficients.add(band, rows, directions, angles_deg, irradiances)
+                self._coefficients.add(band, rows, directions, angles_deg, irradiances, degree)
 
     def add_gradients(self, span: slice, gradients: BeamGradients) -> None:
+        for degree, chosen in by_degree(self._target, gradients.beams):
+            self._add_gradients(
+                span, gradients if chosen is None else gradients.take(chosen), self._target.up_to(degree)
+            )
+
+    def _add_gradients(self, span: slice, gradients: BeamGradients, target: Target) -> None:
         beams, rows = gradients.beams, span.start + gradients.beams.rows
         directions, angles_deg = self._configuration.meeting(rows, beams.directions)
         direction_per_m = self._configuration.to_body[rows] @ gradients.directions_per_m
@@ -63,11 +73,9 @@ class LoadPartials:
         thermal = np.column_stack([beams.thermal_w_m2, gradients.thermal_w_m3])
         for index, band, light in self._bands(solar, thermal):
             irradiances, gradient = light[:, :1, None], light[:, None, 1:]
-            by_position = (
-                self._target.respond(directions, band, angles_deg)[:, self._columns, None] * gradient
-            )
+            by_position = target.respond(directions, band, angles_deg)[:, self._columns, None] * gradient
             if irradiances.any():
-                by_direction = self._target.jacobian(directions, band, angles_deg).by_direction
+                by_direction = target.jacobian(directions, band, angles_deg).by_direction
                 by_position += irradiances * (by_direction @ direction_per_m)
             self.by_motion[index, span, :, POSITION] += _summed(weigh, by_position)
 

@@ -3,8 +3,11 @@
 import sys
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from raypress.arrays import Floats
+from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.fields import ORIGIN, Direction, Kelvin, Name, NonNegative, Point, Positive, Share, Spec
 
 
@@ -108,3 +111,9 @@ class Antenna(Spec):
     direction: Direction
     center_m: Point = ORIGIN
     joint: Name | None = None
+
+    @property
+    def thrust(self) -> Floats:
+        """Force in N and torque in N m about the origin, with every joint at 0."""
+        force_n = -self.power_w / LIGHT_SPEED_M_S * np.array(self.direction)
+        return np.concatenate([force_n, np.cross(self.center_m, force_n)])

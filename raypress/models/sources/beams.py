@@ -9,10 +9,17 @@ import numpy as np
 
 from raypress.arrays import Floats, Ints
 from raypress.jit import compiled
+from raypress.vectors import Vector
 
 # Shadows and surfaces may be maps, meshes or thermal models, so their gradients are central differences. The step,
 # as a share of the penumbra's width or of the height, is the cube root of rounding: it balances that and truncation.
 DIFFERENCE_STEP = 1e-5
+
+
+def components(vectors: Floats) -> Vector:
+    """Rows of vectors, as the arithmetic of `raypress.vectors` takes them."""
+    x, y, z = vectors.T
+    return x, y, z
 
 
 def lengths(vectors: Floats) -> Floats:
@@ -56,10 +63,17 @@ class Beams(NamedTuple):
     direct_w_m2: Floats
     reflected_w_m2: Floats
     thermal_w_m2: Floats
+    # (k,) how much of a response's fine detail the beam may miss, since it averages out over the source: the
+    # tolerance times the source's angular radius to the power 3/2, or 0
+    leeway: Floats
 
     @staticmethod
-    def from_a_body(rows: Ints, directions: Floats, reflected_w_m2: Floats, thermal_w_m2: Floats) -> "Beams":
-        return Beams(rows, directions, np.zeros(len(rows)), reflected_w_m2, thermal_w_m2)
+    def from_a_body(
+        rows: Ints, directions: Floats, reflected_w_m2: Floats, thermal_w_m2: Floats, leeway: float = 0.0
+    ) -> "Beams":
+        return Beams(
+            rows, directions, np.zeros(len(rows)), reflected_w_m2, thermal_w_m2, np.full(len(rows), leeway)
+        )
 
     @property
     def solar_w_m2(self) -> Floats:
@@ -88,6 +102,9 @@ class BeamGradients(NamedTuple):
     solar_w_m3: Floats
     thermal_w_m3: Floats
 
+    def take(self, which: Ints) -> "BeamGradients":
+        return BeamGradients(self.beams.take(which), *(column[which] for column in self[1:]))
+
     def rotated(self, axes: Floats) -> "BeamGradients":
         rows = self.beams.rows
         return BeamGradients(
@@ -114,6 +131,13 @@ class RadiationSource(Protocol):
 
 
 class Varying(Protocol):
+    @property
+    def kind(self) -> int: ...
+
+    @property
+    def numbers(self) -> Floats:
+        """With the kind, they are what `fields.read_field` takes."""
+
     def at(self, points_m: Floats, dates_s: Floats | None) -> Floats:
         """The value at (k, 3) body-fixed points, by their planetocentric latitude and east longitude."""
 

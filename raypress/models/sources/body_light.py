@@ -7,7 +7,15 @@ import numpy as np
 
 from raypress.arrays import Bools, Floats, Ints
 from raypress.models.small_bodies.shape_body import ShapeBody
-from raypress.models.sources.beams import BeamGradients, Beams, View, dots, lengths, rotated_by_row
+from raypress.models.sources.beams import (
+    BeamGradients,
+    Beams,
+    View,
+    components,
+    lengths,
+    rotated_by_row,
+)
+from raypress.models.sources.cones import may_hide
 from raypress.models.sources.occultation import Occulter, shadow_function
 from raypress.models.sources.round_body import RoundBody
 from raypress.models.sources.sun import Sun
@@ -54,6 +62,16 @@ class BodyLight:
         axes = self.occulters[self.index].axes[span]
         return (each.rotated(axes) for each in self.body.gradients(self.view(span)))
 
+    def levels(self) -> set[int]:
+        if not isinstance(self.body, RoundBody) or self.body.surface.dark or self.body.layout:
+            return set()
+        own = self.occulters[self.index]
+        return set(
+            np.flatnonzero(
+                self.body.levels(own.to_body(self.states.positions_m - own.centers_m)).any(axis=0)
+            ).tolist()
+        )
+
     def view(self, span: slice) -> View:
         """The states as the body sees them."""
         own, sun_m = self.occulters[self.index].take(span), self.states.sun_m[span]
@@ -85,14 +103,6 @@ class BodyLight:
 
 
 def _in_front(positions_m: Floats, occulters: list[Occulter], index: int, behind: int) -> Bools:
-    """Where one body may hide another. Of two spheres, the one with the shorter tangent is in front."""
     near, far = occulters[index], occulters[behind]
-    to_near, to_far = near.centers_m - positions_m, far.centers_m - positions_m
-    near_m, far_m = lengths(to_near), lengths(to_far)
-    near_m2, far_m2 = near_m**2 - near.figure.radius_m**2, far_m**2 - far.figure.radius_m**2
-    apart = np.arctan2(lengths(np.cross(to_near, to_far)), dots(to_near, to_far))
-    sizes = sum(
-        np.where(distance_m > radius_m, np.arcsin(radius_m / np.maximum(distance_m, radius_m)), np.pi)
-        for distance_m, radius_m in ((near_m, near.figure.radius_m), (far_m, far.figure.radius_m))
-    )
-    return (apart < sizes) & (near_m2 <= far_m2 if index < behind else near_m2 < far_m2)
+    to_near_m, to_far_m = components(near.centers_m - positions_m), components(far.centers_m - positions_m)
+    return may_hide(to_near_m, near.figure.radius_m, to_far_m, far.figure.radius_m, index < behind)

@@ -11,7 +11,7 @@ from raypress.models.sources.beams import BeamGradients, Beams, RadiationSource,
 from raypress.models.sources.body_light import Body, BodyLight
 from raypress.models.sources.occultation import Occulter
 from raypress.models.sources.spheroid import Spheroid
-from raypress.models.sources.sun import Sun
+from raypress.models.sources.sun import Sun, need_dates
 from raypress.models.sources.sunlight import Sunlight
 from raypress.models.states import States, match_names, name_key, rotation_matrices
 
@@ -76,6 +76,10 @@ class RadiationSources:
     def gradients(self, span: slice) -> Iterator[BeamGradients]:
         return chain.from_iterable(source.gradients(span) for source in self._sources)
 
+    def levels(self) -> list[set[int]]:
+        """For each body: the levels of height at which its rings must be counted."""
+        return [each.levels() for each in self._bodies]
+
     def view(self, index: int, span: slice) -> View:
         """The states as one of the bodies sees them."""
         return self._bodies[index].view(span)
@@ -88,6 +92,8 @@ def _check(environment: Environment, states: States, occulters: list[Occulter]) 
             "the Sun is less than two of its radii away; give its position in metres",
         )
     for body, occulter in zip(environment.bodies, occulters, strict=True):
+        if body.surface.has_seasons:
+            need_dates(states.dates_s, "Knocke's seasonal model")
         states.refuse(
             body.figure.contains(occulter.to_body(states.positions_m - occulter.centers_m)),
             f"the spacecraft is inside {body.name}; give positions in metres from the central "

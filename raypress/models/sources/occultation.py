@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints
+from raypress.arrays import Bools, Floats, Ints, dense
+from raypress.jit import on_demand
 from raypress.models.small_bodies.shape import ShapeModel
-from raypress.models.sources.beams import dots, lengths, tangents, units
-from raypress.models.sources.discs import uncovered
+from raypress.models.sources.beams import components, lengths, tangents, units
+from raypress.models.sources.cones import may_shade, past_spheroids
+from raypress.models.sources.discs import DISC_COLUMNS
 from raypress.models.sources.spheroid import Spheroid
-from raypress.models.sources.sun import Sun
+from raypress.models.sources.sun import Sun, brightness
+from raypress.vectors import row
 
 _RAYS_AT_ONCE = 1 << 18  # bounds the memory, to tens of MB
-_DISCS_AT_ONCE = 1024  # likewise
 
 
 class Occulter(NamedTuple):
@@ -29,18 +31,10 @@ class Occulter(NamedTuple):
     def to_body(self, vectors: Floats) -> Floats:
         return np.einsum("nji,nj->ni", self.axes, vectors)
 
-    def from_body(self, vectors: Floats) -> Floats:
-        return np.einsum("nij,nj->ni", self.axes, vectors)
-
     def may_shade(self, sun: Sun, points_m: Floats, sun_m: Floats, within_m: float = 0.0) -> Bools:
         """False where the bounding sphere's penumbra surely misses all that is `within_m` of a point."""
-        radius_m = self.figure.radius_m + within_m
-        offsets_m, rays_m = self.centers_m - points_m, sun_m - points_m
-        reach_m = lengths(rays_m)
-        ahead_m = dots(offsets_m, rays_m) / reach_m
-        aside_m = lengths(offsets_m - rays_m * (ahead_m / reach_m)[:, None])
-        cone_m = radius_m + (ahead_m + radius_m) * sun.radius_m / np.sqrt(reach_m**2 - sun.radius_m**2)
-        return (ahead_m > -radius_m) & (ahead_m < reach_m) & (aside_m < cone_m)
+        offsets_m, rays_m = components(self.centers_m - points_m), components(sun_m - points_m)
+        return may_shade(offsets_m, rays_m, self.figure.radius_m + within_m, sun.radius_m)
 
     def blocks(self, origins_m: Floats, directions: Floats, distances_m: Floats) -> Bools:
         return self.figure.blocks(
@@ -75,29 +69,43 @@ def shadow_function(
 
 
 def _past_spheroids(sun: Sun, points_m: Floats, sun_m: Floats, occulters: Sequence[Occulter]) -> Floats:
-    """The conical model: flat discs of the bodies' angular sizes (Stiller 2023, section 2.5)."""
-    distances_m = lengths(sun_m - points_m)
-    to_sun = (sun_m - points_m) / distances_m[:, None]
-    size = np.arcsin(sun.radius_m / distances_m)
-    first, second = tangents(to_sun)
-    gaps, radii, azimuths = np.empty((3, len(points_m), len(occulters)))
-    for column, occulter in enumerate(occulters):
-        assert isinstance(occulter.figure, Spheroid)
-        offsets_m = occulter.to_body(points_m - occulter.centers_m)
-        gap, radius, inward = occulter.figure.limb(offsets_m, occulter.to_body(to_sun))
-        inward = occulter.from_body(inward)
-        gaps[:, column] = np.where(lengths(offsets_m) < distances_m, gap / size, 2.0)
-        radii[:, column] = radius / size
-        azimuths[:, column] = np.arctan2(dots(inward, second), dots(inward, first))
-
-    nearest = gaps.min(axis=1)
-    lit = (nearest >= 1.0).astype(float)
-    partial = np.flatnonzero(np.abs(nearest) < 1.0)
-    offsets = np.maximum(gaps + radii, 0.0)
-    for start in range(0, len(partial), _DISCS_AT_ONCE):
-        rows = partial[start : start + _DISCS_AT_ONCE]
-        lit[rows] = uncovered(offsets[rows], radii[rows], azimuths[rows], sun.brightness)
+    lit, discs = np.empty(len(points_m)), np.empty((len(occulters), DISC_COLUMNS))
+    radii_m, frames = radii_of([each.figure for each in occulters]), frames_of(occulters, len(points_m))
+    _shade_rows()(
+        radii_m, frames, dense(points_m), dense(sun_m), (sun.radius_m, sun.limb_darkening), discs, lit
+    )
     return lit
+
+
+@on_demand
+def _shade_rows(
+    radii_m: Floats,
+    frames: Floats,
+    points_m: Floats,
+    sun_m: Floats,
+    sun: tuple[float, float],
+    discs: Floats,
+    lit: Floats,
+) -> None:
+    for state in range(len(lit)):
+        lit[state] = past_spheroids(
+            radii_m, frames[state], row(points_m, state), row(sun_m, state), sun, -1, discs
+        )
+
+
+def radii_of(figures: Sequence[Spheroid | ShapeModel]) -> Floats:
+    """(bodies, 2) in m, as `cones` takes them. A shape model has those of its bounding sphere."""
+    return np.array(
+        [(each.radius_m, getattr(each, "polar_radius_m", each.radius_m)) for each in figures], float
+    ).reshape(-1, 2)
+
+
+def frames_of(occulters: Sequence[Occulter], states: int) -> Floats:
+    """(states, bodies, 4, 3), as `cones` takes them."""
+    frames = np.empty((states, len(occulters), 4, 3))
+    for index, occulter in enumerate(occulters):
+        frames[:, index, :3], frames[:, index, 3] = occulter.axes.swapaxes(1, 2), occulter.centers_m
+    return frames
 
 
 class _DiscRays:
@@ -110,7 +118,7 @@ class _DiscRays:
         disc = (radii * np.cos(turns))[:, None] * first[:, None] + (radii * np.sin(turns))[:, None] * second[
             :, None
         ]
-        self.weights = sun.brightness(radii)
+        self.weights = brightness(radii, sun.limb_darkening)
         self._points_m = points_m
         self._rays_m = (sun_m - points_m)[:, None] + sun.radius_m * disc
 

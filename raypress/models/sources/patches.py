@@ -2,16 +2,29 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Floats
-from raypress.jit import compiled
+from raypress.arrays import Floats, dense
+from raypress.jit import on_demand, subroutine
 from raypress.models.sources.beams import dots, lengths, units
+from raypress.models.sources.quadrature import (
+    CRESCENT,
+    FROM_THE_SUN,
+    FROM_X,
+    FROM_Z,
+    Outlook,
+    crescent_edge,
+    outlook_of,
+)
 from raypress.models.sources.spheroid import Spheroid, unit_across
 from raypress.raytrace.directions import unit_vectors
-from raypress.vectors import GOLDEN, along, cross, dot, put, row, times
+from raypress.simd import LANES, load, maximum, store, store_vector
+from raypress.vectors import GOLDEN, along, cross, dot, row, times
+
+# In compiled loops, patches are columns, with these rows. Points count in equatorial radii.
+POINT, NORMAL, DIRECTION, WEIGHT, PATCH_ROWS = 0, 3, 6, 9, 10
 
 
 class VisiblePanels(NamedTuple):
@@ -24,31 +37,49 @@ class VisiblePanels(NamedTuple):
 
 
 class Rings(NamedTuple):
-    """Rings of 6, 12, 18, ... patches about the point below (Knocke, Ries and Tapley 1988).
+    """Rings of 6, 12, 18, ... patches about the point below (Knocke, Ries and Tapley 1988), or a crescent as fine.
 
     Knocke gives every patch the same weight. Here the rings lie at Gauss nodes instead, which is exact for an
     even radiosity at any height and converges faster for any other.
     """
 
     rings: int
+    part: int = FROM_THE_SUN
+
+    @property
+    def nodes(self) -> Floats:
+        """(4, patches): what `lay` takes, filled up to whole lanes with patches of no weight."""
+        return (_crescent_nodes if self.part == CRESCENT else _ring_nodes)(self.rings)
 
     @property
     def size(self) -> int:
-        return 3 * self.rings * (self.rings + 1)
+        return int(np.count_nonzero(self.nodes[1]))
 
     def patches(self, figure: Spheroid, positions_m: Floats, sun_m: Floats) -> VisiblePanels:
-        # Azimuths count from the Sun, so that the result does not depend on the frame.
-        up = units(positions_m / figure.semi_axes_m)
-        sunward = unit_across(up, units(sun_m / figure.semi_axes_m), 1e-9)
-        positions = np.ascontiguousarray(positions_m / figure.semi_axes_m)
-        layout = _layout(self.rings)
+        patches = np.empty((len(positions_m), PATCH_ROWS, self.nodes.shape[1]))
+        _lay_rows()(
+            self.nodes,
+            self.part,
+            (figure.radius_m, figure.polar_radius_m),
+            dense(positions_m),
+            dense(sun_m),
+            patches,
+        )
+        points, normals, directions = (
+            patches[:, first : first + 3, : self.size].swapaxes(1, 2).reshape(-1, 3)
+            for first in (POINT, NORMAL, DIRECTION)
+        )
         return VisiblePanels(
-            *_rings(layout, positions, np.ascontiguousarray(sunward), figure.radius_m, figure.polar_radius_m)
+            figure.radius_m * points, normals, directions, patches[:, WEIGHT, : self.size].ravel()
         )
 
 
+def _in_lanes(rows: list[Any]) -> Floats:
+    return np.array(rows + [(0.5, 0.0, 1.0, 0.0)] * (-len(rows) % LANES)).T.copy()
+
+
 @cache
-def _layout(rings: int) -> Floats:
+def _ring_nodes(rings: int) -> Floats:
     """By patch: t, from 0 at the limb to 1 below; its share of the cap; its azimuth's cosine and sine."""
     nodes, weights = np.polynomial.legendre.leggauss(rings)
     rows = []
@@ -56,49 +87,80 @@ def _layout(rings: int) -> Floats:
         # Staggered, so that the edge of a plate's view does not cut every ring alike.
         azimuths = (np.arange(6 * ring) + ring**2 * GOLDEN % 1.0) * np.pi / (3 * ring)
         rows += [(t, t * weight / (6 * ring), math.cos(azimuth), math.sin(azimuth)) for azimuth in azimuths]
-    return np.array(rows)
+    return _in_lanes(rows)
 
 
-@compiled
-def _rings(
-    layout: Floats, positions: Floats, sunward: Floats, radius_m: float, polar_m: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Lay the rings on the unit sphere, with cos(nadir angle) quadratic in t, then flatten them."""
-    count = len(positions) * len(layout)
-    points, normals, directions = np.empty((count, 3)), np.empty((count, 3)), np.empty((count, 3))
-    weights = np.empty(count)
-    squash = polar_m / radius_m
-    nodes, shares, azimuth_cosines, azimuth_sines = layout.T
-    k = 0
-    for state in range(len(positions)):
-        distance = math.sqrt(dot(row(positions, state), row(positions, state)))
-        up, first = times(row(positions, state), 1.0 / distance), row(sunward, state)
-        second = cross(up, first)
-        limb = math.sqrt(1.0 - 1.0 / distance**2)
-        cap = 1.0 / (distance**2 * (1.0 + limb))
-        t = cosine = sine = rise = spread = -1.0
-        for patch in range(len(layout)):
-            if nodes[patch] != t:
-                t = nodes[patch]
-                cosine = limb + cap * t * t
-                sine = math.sqrt(cap * (1.0 - t * t) * (1.0 + cosine))
-                emission = distance * t * math.sqrt(cap * (cosine + limb))
-                rise, spread = emission * cosine + distance * sine**2, sine * (distance * cosine - emission)
-            aside = along(times(first, azimuth_cosines[patch]), second, azimuth_sines[patch])
-            x, y, z = along(times(up, rise), aside, spread)
-            put(points, k, (x * radius_m, y * radius_m, z * polar_m))
-            normal = (x * squash, y * squash, z)
-            x, y, z = along(times(up, -cosine), aside, sine)
-            direction = (x, y, z * squash)
-            shrink = 1.0
-            if squash != 1.0:
-                normal = times(normal, 1.0 / math.sqrt(dot(normal, normal)))
-                shrink = 1.0 / math.sqrt(dot(direction, direction))
-            put(normals, k, normal)
-            put(directions, k, times(direction, shrink))
-            weights[k] = 2.0 * cap * shares[patch] * squash * shrink**3
-            k += 1
-    return points, normals, directions, weights
+@cache
+def _crescent_nodes(rings: int) -> Floats:
+    """By patch: t over that of the crescent's edge; its weight; and its place on the lit arc, from -1 to 1.
+
+    The arc grows as the root of the distance from the edge, so the Gauss nodes are those of that root.
+    """
+    roots, weights = np.polynomial.legendre.leggauss(rings)
+    rows = []
+    for ring, (root, weight) in enumerate(zip((1.0 + roots) / 2.0, weights, strict=True), start=1):
+        t, arc = 1.0 - root**2, np.polynomial.legendre.leggauss(rings // 2 + 2 * ring)
+        rows += [
+            (t, 2 * t * root * weight * each / np.pi, place, 0.0) for place, each in zip(*arc, strict=True)
+        ]
+    return _in_lanes(rows)
+
+
+@subroutine
+def lay(nodes: Floats, start: int, count: int, part: int, outlook: Outlook, patches: Floats) -> None:
+    """Lay some of the nodes on the unit sphere, with cos(nadir angle) quadratic in t, then flatten them."""
+    distance, up, first, elevation_sine, elevation_cosine, limb, cap, squash = outlook
+    if part in (FROM_Z, FROM_X):
+        first = unit_across(up, (0.0, 0.0, 1.0) if part == FROM_Z else (1.0, 0.0, 0.0), 0.0)
+    second, edge = cross(up, first), crescent_edge(outlook) if part == CRESCENT else 1.0
+    for at in range(0, count, LANES):
+        t, share = edge * load(nodes, (0, start + at)), load(nodes, (1, start + at))
+        forward, sideways = load(nodes, (2, start + at)), load(nodes, (3, start + at))
+        cosine = limb + cap * t * t
+        sine = math.sqrt(cap * (1.0 - t * t) * (1.0 + cosine))
+        emission = distance * t * math.sqrt(cap * (cosine + limb))
+        rise, spread = emission * cosine + distance * sine * sine, sine * (distance * cosine - emission)
+        if part == CRESCENT:
+            # Tangents of half the azimuth: at the end of the lit arc, and at the patch.
+            lit, dark = (
+                spread * elevation_cosine + rise * elevation_sine,
+                spread * elevation_cosine - rise * elevation_sine,
+            )
+            end = math.sqrt(maximum(lit / dark, 0.0))
+            half = end * forward
+            inverse = 1.0 / (1.0 + half * half)
+            forward, sideways, share = (
+                2.0 * inverse - 1.0,
+                2.0 * half * inverse,
+                edge * edge * share * end * inverse,
+            )
+        aside = along(times(first, forward), second, sideways)
+        x, y, z = along(times(up, rise), aside, spread)
+        store_vector(patches, POINT, at, (x, y, z * squash))
+        normal = (x * squash, y * squash, z)
+        x, y, z = along(times(up, -cosine), aside, sine)
+        direction, weight = (x, y, z * squash), 2.0 * cap * share
+        if squash != 1.0:
+            normal = times(normal, 1.0 / math.sqrt(dot(normal, normal)))
+            shrink = 1.0 / math.sqrt(dot(direction, direction))
+            direction, weight = times(direction, shrink), weight * squash * shrink * shrink * shrink
+        store_vector(patches, NORMAL, at, normal)
+        store_vector(patches, DIRECTION, at, direction)
+        store(patches, (WEIGHT, at), weight)
+
+
+@on_demand
+def _lay_rows(
+    nodes: Floats,
+    part: int,
+    radii_m: tuple[float, float],
+    positions_m: Floats,
+    sun_m: Floats,
+    patches: Floats,
+) -> None:
+    for state in range(len(patches)):
+        outlook = outlook_of(radii_m[0], radii_m[1], row(positions_m, state), row(sun_m, state))
+        lay(nodes, 0, nodes.shape[1], part, outlook, patches[state])
 
 
 class Grid(NamedTuple):

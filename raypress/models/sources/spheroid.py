@@ -1,11 +1,15 @@
 """Angles on a sphere, and the figure of a round body, which stretching z turns into one."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats
-from raypress.models.sources.beams import dots, lengths, tangents, units
+from raypress import vectors
+from raypress.arrays import Bools, Floats, Reals
+from raypress.jit import inner_loop, subroutine
+from raypress.models.sources.beams import components, lengths, tangents
+from raypress.vectors import Vector, along, dot, length, times, unit
 
 
 def latitude_longitude(vectors: Floats) -> tuple[Floats, Floats]:
@@ -20,10 +24,48 @@ def on_cone(axes: Floats, along: Floats | float, across: Floats | float, azimuth
     return along * axes + across * (np.cos(azimuths) * first + np.sin(azimuths) * second)
 
 
-def unit_across(axes: Floats, vectors: Floats, min_length: float) -> Floats:
-    """The direction of each vector's part across its unit axis, or any across it if that part is too short."""
-    across = vectors - dots(vectors, axes)[:, None] * axes
-    return units(np.where(lengths(across)[:, None] > min_length, across, tangents(axes)[0]))
+@subroutine
+def unit_across(axis: Vector, a: Vector, min_length: float) -> Vector:
+    """The direction of a vector's part across a unit axis, or any across it if that part is too short."""
+    across = along(a, axis, -dot(a, axis))
+    return unit(across if length(across) > min_length else vectors.tangents(axis)[0])
+
+
+@inner_loop
+def enters(
+    radius_m: float, polar_radius_m: float, origin_m: Vector, direction: Vector, distance_m: Reals
+) -> Reals:
+    """Whether a ray, which starts outside, enters a spheroid within its distance."""
+    origin = origin_m[0] / radius_m, origin_m[1] / radius_m, origin_m[2] / polar_radius_m
+    stretched = direction[0] / radius_m, direction[1] / radius_m, direction[2] / polar_radius_m
+    closest_m = np.minimum(np.maximum(-dot(origin, stretched) / dot(stretched, stretched), 0.0), distance_m)
+    return length(along(origin, stretched, closest_m)) < 1.0
+
+
+@inner_loop
+def _stretched(a: Vector, factor: float) -> Vector:
+    return a[0], a[1], a[2] * factor
+
+
+@subroutine
+def limb(
+    radius_m: float, polar_radius_m: float, point_m: Vector, direction: Vector
+) -> tuple[float, float, Vector]:
+    """The outline seen from a point, near a direction, as the circle that touches it there.
+
+    Returns the angle from the direction to the outline, negative if the body covers the direction;
+    the angular radius; and a unit vector across the outline, into the body.
+    """
+    stretch = radius_m / polar_radius_m
+    up, sine = unit(_stretched(point_m, stretch)), min(radius_m / length(_stretched(point_m, stretch)), 1.0)
+    aside, cosine = unit_across(up, _stretched(direction, stretch), 1e-12), math.sqrt(1.0 - sine**2)
+    grazing = unit(_stretched(along(times(aside, sine), up, -cosine), 1.0 / stretch))
+    outward = unit(_stretched(along(times(aside, cosine), up, sine), stretch))
+    gap = math.atan2(dot(outward, direction), dot(grazing, direction))
+    # The radius that keeps the solid angle of a far body.
+    radius = math.asin(sine) / math.sqrt(stretch * length(_stretched(up, 1.0 / stretch)) ** 3)
+    # Past the zenith the angle wraps around.
+    return math.pi if gap < -0.75 * math.pi else gap, radius, times(outward, -1.0)
 
 
 @dataclass(frozen=True)
@@ -39,28 +81,6 @@ class Spheroid:
         return lengths(points_m / self.semi_axes_m) <= 1.0
 
     def blocks(self, origins_m: Floats, directions: Floats, distances_m: Floats) -> Bools:
-        """Whether each ray, which starts outside, enters the body within its distance."""
-        origins, stretched = origins_m / self.semi_axes_m, directions / self.semi_axes_m
-        closest_m = np.clip(-dots(origins, stretched) / dots(stretched, stretched), 0.0, distances_m)
-        return lengths(origins + closest_m[:, None] * stretched) < 1.0
-
-    def limb(self, points_m: Floats, directions: Floats) -> tuple[Floats, Floats, Floats]:
-        """The outline seen from each point, near a direction, as the circle that touches it there.
-
-        Returns the angle from the direction to the outline, negative if the body covers the direction;
-        the angular radius; and a unit vector across the outline, into the body.
-        """
-        stretch = self.radius_m / self.semi_axes_m
-        distances = lengths(points_m / self.semi_axes_m)
-        up = units(points_m * stretch)
-        aside = unit_across(up, directions * stretch, 1e-12)
-        sine = np.minimum(1.0 / distances, 1.0)[:, None]
-        cosine = np.sqrt(1.0 - sine**2)
-        grazing = units((sine * aside - cosine * up) / stretch)
-        outward = units((cosine * aside + sine * up) * stretch)
-        gap = np.arctan2(dots(outward, directions), dots(grazing, directions))
-        # Past the zenith the angle wraps around.
-        gap = np.where(gap < -0.75 * np.pi, np.pi, gap)
-        # The radius that keeps the solid angle of a far body.
-        radius = np.arcsin(sine[:, 0]) / np.sqrt(stretch[2] * lengths(up / stretch) ** 3)
-        return gap, radius, -outward
+        return enters(
+            self.radius_m, self.polar_radius_m, components(origins_m), components(directions), distances_m
+        )

@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Reals
 from raypress.errors import InputError
+from raypress.jit import inner_loop
 from raypress.models.constants import AU_M, SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 
 SUN_RADIUS_M = 695_700_000.0  # IAU 2015 resolution B3
@@ -56,13 +57,21 @@ class Sun:
         given = self.irradiance_w_m2
         return float(given.irradiance_w_m2.mean()) if isinstance(given, IrradianceSeries) else given
 
-    def irradiance_at(self, distances_m: Floats, dates_s: Floats | None) -> Floats:
-        at_1_au = self.irradiance_w_m2
-        return (at_1_au.at(dates_s) if isinstance(at_1_au, IrradianceSeries) else at_1_au) * (
-            AU_M / distances_m
-        ) ** 2
+    def at_1_au(self, dates_s: Floats | None) -> Floats | float:
+        given = self.irradiance_w_m2
+        return given.at(dates_s) if isinstance(given, IrradianceSeries) else given
 
-    def brightness(self, radii: Floats) -> Floats:
-        """The linear law of limb darkening, at radii from 0 to 1, with a mean of 1 over the disc."""
-        cosines = np.sqrt(np.maximum(1.0 - radii**2, 0.0))
-        return (1.0 - self.limb_darkening * (1.0 - cosines)) / (1.0 - self.limb_darkening / 3.0)
+    def irradiance_at(self, distances_m: Floats, dates_s: Floats | None) -> Floats:
+        return at_distance(self.at_1_au(dates_s), distances_m)
+
+
+@inner_loop
+def at_distance(at_1_au_w_m2: Reals, distance_m: Reals) -> Reals:
+    return at_1_au_w_m2 * (AU_M / distance_m) ** 2
+
+
+@inner_loop
+def brightness(radius: Reals, limb_darkening: float) -> Reals:
+    """The linear law, at radii from 0 to 1, with a mean of 1 over the disc."""
+    cosine = np.sqrt(np.maximum(1.0 - radius**2, 0.0))
+    return (1.0 - limb_darkening * (1.0 - cosine)) / (1.0 - limb_darkening / 3.0)

@@ -41,7 +41,7 @@ class Sunlight:
         distances_m, dates_s = lengths(to_sun_m), self.states.dates_s
         irradiances_w_m2 = self.sun.irradiance_at(distances_m, None if dates_s is None else dates_s[span])
         direct_w_m2, dark = self.lit_fraction(span) * irradiances_w_m2, np.zeros(len(to_sun_m))
-        yield Beams(np.arange(len(dark)), to_sun_m / distances_m[:, None], direct_w_m2, dark, dark)
+        yield Beams(np.arange(len(dark)), to_sun_m / distances_m[:, None], direct_w_m2, dark, dark, dark)
 
     def gradients(self, span: slice) -> Iterator[BeamGradients]:
         (beams,), lit = self.beams(span), self.lit_fraction(span)

@@ -7,6 +7,7 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.models.constants import STEFAN_BOLTZMANN_W_M2_K4
 from raypress.models.sources.beams import Field, SourcePanels
+from raypress.models.sources.fields import Seasonal
 from raypress.models.sources.thermal import AngleBased, Delayed, Given, Neatm, Thermal
 
 
@@ -19,6 +20,22 @@ class BodySurface:
     @property
     def dark(self) -> bool:
         return self.thermal is None and self.albedo == 0.0
+
+    @property
+    def has_seasons(self) -> bool:
+        return isinstance(self.albedo, Seasonal) or (
+            self.thermal is not None and isinstance(self.emissivity, Seasonal)
+        )
+
+    @property
+    def heats_at_once(self) -> bool:
+        """Whether the infrared depends on the sunlight of the moment."""
+        return isinstance(self.thermal, AngleBased | Neatm)
+
+    @property
+    def follows_the_sun(self) -> bool:
+        """Whether its light has an edge at the terminator."""
+        return self.albedo != 0.0 or self.heats_at_once
 
     @property
     def isotropic(self) -> bool:
@@ -38,7 +55,10 @@ class BodySurface:
         emitted = self.thermal.radiosity_w_m2(panels, albedo, panels.read(self.emissivity))
         return reflected, np.full(len(reflected), emitted)
 
+    def emitted_w_m2(self, panels: SourcePanels) -> Floats:
+        return self.radiosities_w_m2(panels)[1]
+
     def temperatures_k(self, panels: SourcePanels) -> Floats:
         """The temperature that would give each patch its infrared radiosity."""
         emissivity = np.maximum(panels.read(self.emissivity), 1e-12)
-        return (self.radiosities_w_m2(panels)[1] / (emissivity * STEFAN_BOLTZMANN_W_M2_K4)) ** 0.25
+        return (self.emitted_w_m2(panels) / (emissivity * STEFAN_BOLTZMANN_W_M2_K4)) ** 0.25

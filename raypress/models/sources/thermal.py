@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Reals
+from raypress.jit import inner_loop
 from raypress.models.constants import STEFAN_BOLTZMANN_W_M2_K4 as SIGMA
 from raypress.models.small_bodies.conduction import MIN_EMISSIVITY, Regolith, periodic_temperatures
 from raypress.models.sources.beams import Field, SourcePanels, tangents, units
@@ -19,6 +20,34 @@ class Thermal(Protocol):
     def radiosity_w_m2(self, panels: SourcePanels, albedo: Values, emissivity: Values) -> Values: ...
 
 
+@inner_loop
+def grey_w_m2(emissivity: Reals, kelvin: Reals) -> Reals:
+    return emissivity * SIGMA * kelvin**4
+
+
+@inner_loop
+def delayed_w_m2(emissivity: Reals, sunlight_w_m2: Reals) -> Reals:
+    return emissivity * sunlight_w_m2 / 4.0
+
+
+@inner_loop
+def by_angle_w_m2(emissivity: Reals, min_k: float, max_k: float, cosine: Reals) -> Reals:
+    return emissivity * SIGMA * np.maximum(max_k**4 * cosine, min_k**4)
+
+
+@inner_loop
+def absorbed_w_m2(albedo: Reals, sunlight_w_m2: Reals, cosine: Reals) -> Reals:
+    return (1.0 - albedo) * sunlight_w_m2 * cosine
+
+
+@inner_loop
+def daily_mean_cosine(latitude_sine: Reals, declination_sine: Reals) -> Reals:
+    steady = latitude_sine * declination_sine
+    amplitude = np.sqrt(np.maximum((1.0 - latitude_sine**2) * (1.0 - declination_sine**2), 1e-30))
+    sunset = np.arccos(np.minimum(np.maximum(-steady / amplitude, -1.0), 1.0))
+    return (steady * sunset + amplitude * np.sin(sunset)) / np.pi
+
+
 @dataclass(frozen=True)
 class Given:
     """A constant temperature, or a map of them."""
@@ -26,14 +55,14 @@ class Given:
     temperature_k: Field
 
     def radiosity_w_m2(self, panels: SourcePanels, albedo: Values, emissivity: Values) -> Values:
-        return emissivity * SIGMA * panels.read(self.temperature_k) ** 4
+        return grey_w_m2(emissivity, panels.read(self.temperature_k))
 
 
 class Delayed:
     """Sunlight spread evenly over the sphere (Knocke, Ries and Tapley 1988)."""
 
     def radiosity_w_m2(self, panels: SourcePanels, albedo: Values, emissivity: Values) -> Values:
-        return emissivity * panels.sunlight_w_m2 / 4.0
+        return delayed_w_m2(emissivity, panels.sunlight_w_m2)
 
 
 @dataclass(frozen=True)
@@ -44,7 +73,7 @@ class AngleBased:
     max_k: float
 
     def radiosity_w_m2(self, panels: SourcePanels, albedo: Values, emissivity: Values) -> Values:
-        return emissivity * SIGMA * np.maximum(self.max_k**4 * panels.sunlit, self.min_k**4)
+        return by_angle_w_m2(emissivity, self.min_k, self.max_k, panels.sunlit)
 
 
 @dataclass(frozen=True)
@@ -54,7 +83,7 @@ class Neatm:
     beaming: float = 1.0
 
     def radiosity_w_m2(self, panels: SourcePanels, albedo: Values, emissivity: Values) -> Values:
-        return (1.0 - albedo) * panels.sunlight_w_m2 * panels.sunlit / self.beaming
+        return absorbed_w_m2(albedo, panels.sunlight_w_m2, panels.sunlit) / self.beaming
 
 
 @dataclass(frozen=True)
@@ -67,10 +96,7 @@ class FastRotator:
         assert panels.normals is not None
         latitude_sine = panels.normals @ self.spin_axis
         declination_sine = (units(panels.view.sun_m) @ self.spin_axis)[panels.rows]
-        steady = latitude_sine * declination_sine
-        amplitude = np.sqrt(np.maximum((1.0 - latitude_sine**2) * (1.0 - declination_sine**2), 1e-30))
-        sunset = np.arccos(np.clip(-steady / amplitude, -1.0, 1.0))
-        return (1.0 - albedo) * panels.sunlight_w_m2 * (steady * sunset + amplitude * np.sin(sunset)) / np.pi
+        return absorbed_w_m2(albedo, panels.sunlight_w_m2, daily_mean_cosine(latitude_sine, declination_sine))
 
 
 def spin_latitude_longitude(

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from raypress.arrays import Floats
 from raypress.errors import InputError
-from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.fields import ORIGIN, Name, Point, Positive, Spec
 from raypress.models.heat.network import Network
 from raypress.models.heat.schema import Antenna
 from raypress.models.spacecraft.joints import Joint, check_names, given_angles, placement, settled
 from raypress.models.spacecraft.kinematics import resolve_angles
 from raypress.models.spacecraft.rotations import rotated
+from raypress.tallies import FORCE, TORQUE
 
 
 class Craft(Spec):
@@ -88,6 +88,6 @@ class Craft(Spec):
         thrust = np.zeros((len(angles_deg), 6))
         for antenna in self.antennas:
             turn, shift_m = placement(self.joints, antenna.joint, angles_deg)
-            force_n = -antenna.power_w / LIGHT_SPEED_M_S * rotated(turn, antenna.direction)
-            thrust += np.hstack([force_n, np.cross(rotated(turn, antenna.center_m) + shift_m, force_n)])
+            force_n, torque_n_m = (rotated(turn, antenna.thrust[part]) for part in (FORCE, TORQUE))
+            thrust += np.hstack([force_n, torque_n_m + np.cross(shift_m, force_n)])
         return thrust

@@ -37,8 +37,8 @@ def test_tudats_penumbra():
 def test_one_disc_covers_a_lens(log_radius, gap):
     radius = 10.0**log_radius
     offset = max(radius + gap, 1e-6)
-    found = uncovered(np.array([[offset]]), np.array([[radius]]), np.zeros((1, 1)), np.ones_like)
-    assert found[0] == pytest.approx(1.0 - lens(1.0, radius, offset) / np.pi, abs=2e-6)
+    found = uncovered(np.array([[offset, radius, 0, 0, 0]]), 0.0)
+    assert found == pytest.approx(1.0 - lens(1.0, radius, offset) / np.pi, abs=2e-6)
 
 
 @given(st.integers(0, 10**6))
@@ -48,9 +48,8 @@ def test_overlapping_discs_agree_with_counting_points(seed):
     index = np.arange(40_000)
     points = np.sqrt((index + 0.5) / len(index)) * np.exp(2.399963229728653j * index)
     free = (np.abs(points[:, None] - offsets * np.exp(1j * azimuths)) > radii).all(axis=1)
-    assert uncovered(offsets[None], radii[None], azimuths[None], np.ones_like)[0] == pytest.approx(
-        free.mean(), abs=1e-3
-    )
+    discs = np.column_stack([offsets, radii, azimuths, np.zeros((3, 2))])
+    assert uncovered(discs, 0.0) == pytest.approx(free.mean(), abs=1e-3)
 
 
 def test_day_umbra_and_annulus():

@@ -1,0 +1,68 @@
+"""How many rings a round body's tolerance needs at one level of height, from trials in fixed states."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from raypress.arrays import Floats
+from raypress.models.constants import AU_M, SOLAR_IRRADIANCE_W_M2
+from raypress.models.sources.beams import Beams, View, dots, units
+from raypress.models.sources.quadrature import heights_of
+from raypress.models.sources.spheroid import Spheroid
+from raypress.raytrace.directions import golden_spiral
+
+_TRIAL_STATES = 96
+_SHARE = 0.7  # of the tolerance; the rest is for the edges in a spacecraft's response
+_ENOUGH_RINGS = 80  # past this, a body takes milliseconds a state
+
+
+class RingCount(NamedTuple):
+    rings: int
+    is_met: bool
+
+
+def ring_count(
+    figure: Spheroid, level: int, tolerance: float, beams: Callable[[View, int], Iterable[Beams]]
+) -> RingCount:
+    """It starts with the rings that just serve a plate seen edge on, which errs by 0.14 / rings²."""
+    view = _trial_view(figure, level)
+    rings = fewest = math.ceil(math.sqrt(0.14 / tolerance))
+    full_w_m2 = view.sunlight_w_m2 * figure.radius_m**2 / dots(view.positions_m, view.positions_m)
+    coarser = _moments(beams(view, rings))
+    while True:
+        finer = _moments(beams(view, more := round(1.5 * rings)))
+        # Each kind of light is held to its own size, unless it is a faint part or a thin crescent.
+        floor_w_m2 = np.maximum(0.1 * finer[:, :, 0].sum(axis=1), 1e-3 * full_w_m2)
+        change = (finer - coarser) / np.maximum(finer[:, :, :1], floor_w_m2[:, None, None])
+        squares = np.maximum(change[:, :, 0] ** 2, dots(change[:, :, 1:], change[:, :, 1:]))
+        error = math.sqrt(squares.mean(axis=0).max())
+        if error <= _SHARE * tolerance:
+            return RingCount(rings, True)
+        if more >= max(_ENOUGH_RINGS, 1.5 * fewest):
+            # The error falls at least as fast as the rings grow.
+            return RingCount(more, error / 1.5 <= tolerance)
+        rings, coarser = more, finer
+
+
+def _trial_view(figure: Spheroid, level: int) -> View:
+    """Places all over the body, under two opposite Suns, so that conduction has only one season to solve."""
+    index = np.arange(_TRIAL_STATES)
+    ups = golden_spiral(_TRIAL_STATES)
+    low, high = heights_of(level)
+    heights = low * (high / low) ** np.sqrt(math.sqrt(2) * index % 1)
+    sun_m = np.outer(AU_M * (-1.0) ** index, units(np.array([0.8, 0.5, 0.3])))
+    positions_m = ups * figure.semi_axes_m * (1 + heights[:, None])
+    return View(positions_m, sun_m, np.full(_TRIAL_STATES, SOLAR_IRRADIANCE_W_M2), np.zeros(_TRIAL_STATES))
+
+
+def _moments(batches: Iterable[Beams]) -> Floats:
+    """(states, 2, 4): the sum and the vector sum of the reflected and of the thermal irradiance."""
+    sums = np.zeros((2, 4, _TRIAL_STATES))
+    for beams in batches:
+        for own, light in zip(sums, (beams.reflected_w_m2, beams.thermal_w_m2), strict=True):
+            own += [
+                np.bincount(beams.rows, light * each, _TRIAL_STATES) for each in (1.0, *beams.directions.T)
+            ]
+    return np.moveaxis(sums, -1, 0)
