@@ -2,6 +2,6 @@
 
 from raypress.client.remote import Client
 from raypress.client.transport import ServiceError
-from raypress.dynamics.propagation import force_function
+from raypress.dynamics.propagation import force_function, propagate
 
-__all__ = ["Client", "ServiceError", "force_function"]
+__all__ = ["Client", "ServiceError", "force_function", "propagate"]

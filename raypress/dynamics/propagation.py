@@ -1,20 +1,116 @@
 """Radiation pressure as the right-hand side of an integrator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raypress.arrays import Floats
-from raypress.dynamics.accelerations import accelerations_over
-from raypress.errors import InputError
-from raypress.models.sources.environment import Environment
-from raypress.models.states import States
+from raypress.dynamics import state_rates
+from raypress.dynamics.accelerations import accelerations_over, checked
+from raypress.dynamics.one_state import Gathered, prepared, scene_of
+from raypress.dynamics.state_numbers import Given, Now, StateNumbers, Varying
+from raypress.dynamics.state_rates import Flight, FlightWork
+from raypress.errors import InputError, suggest
+from raypress.models.sources.environment import Environment, placed_bodies
+from raypress.models.sources.occultation import radii_of, shadow_function
+from raypress.models.sources.spheroid import Spheroid
 from raypress.models.target import Target
+from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED
 
-Varying = ArrayLike | Callable[[float, Floats], ArrayLike]
+Rates = Callable[[float, Floats], Floats]
+Edge = Callable[[float, Floats], float]
+
+
+class ForceFunction:
+    """What `force_function` gives. It may be called from many threads."""
+
+    def __init__(self, target: Target, environment: Environment, given: Given, gm_m3_s2: float) -> None:
+        self._target, self._environment, self._gm_m3_s2 = target, environment, float(gm_m3_s2 or 0.0)
+        self._numbers, self._prepared = (
+            StateNumbers(target, environment, given),
+            prepared(target, environment),
+        )
+        self._radii_m = radii_of([body.figure for body in environment.bodies])
+        self._levels: list[set[int]] = [set() for _ in environment.bodies]
+        self._flight: Flight | None = None
+        self._spare: list[FlightWork] = []
+        self._has_warned = False
+        self.shadow_edges: list[Edge] = [
+            partial(self._margin, body, edge) for body in range(len(environment.bodies)) for edge in range(2)
+        ]
+
+    def __call__(self, time_s: float, state: Floats) -> Floats:
+        now = self._numbers.now(time_s, state)
+        if self._prepared is None:
+            return self._in_full(now)
+        rates, ending = self._compiled(now)
+        if ending == REFUSED and self._prepare_for(now):
+            rates, ending = self._compiled(now)
+        if ending == DONE or (ending == NOTABLE and self._has_warned):
+            return rates
+        self._has_warned |= ending == NOTABLE
+        return self._in_full(now)
+
+    def _compiled(self, now: Now) -> tuple[Floats, int]:
+        rates, flight, numbers = np.empty(6), self._flight, self._numbers.numbers(now)
+        if flight is None:
+            return rates, REFUSED
+        try:
+            work = self._spare.pop()
+        except IndexError:
+            assert self._prepared is not None
+            pose, light, recoil = self._prepared.workspace()
+            work = FlightWork(
+                pose, Gathered.of(flight.scene, light), recoil, np.empty((len(self._levels), 4, 3))
+            )
+        ending = state_rates.rates(flight, work, numbers, rates)
+        self._spare.append(work)
+        return rates, ending
+
+    def _prepare_for(self, now: Now) -> bool:
+        """Pack the bodies with the levels of height that a state adds. False if it adds none."""
+        assert self._prepared is not None
+        needed = checked(self._target, self._environment, self._numbers.states(now))[1].levels()
+        levels = [old | new for old, new in zip(self._levels, needed, strict=True)]
+        if self._flight is not None and levels == self._levels:
+            return False
+        packed = self._prepared
+        scene = scene_of(self._target, packed, self._environment, levels)
+        self._flight = Flight(
+            scene, packed.emission, packed.balance.packed, self._numbers.aimed_at, self._gm_m3_s2
+        )
+        self._levels = levels
+        return True
+
+    def _in_full(self, now: Now) -> Floats:
+        """By the code for many states, which takes any environment, and names what is wrong."""
+        # The time gives the date. It must not start a thermal series, which would hold nodes at `initial_k`.
+        found = accelerations_over(
+            self._target, self._environment, self._numbers.states(now), None, threads=1
+        )
+        total_m_s2, position_m = found.acceleration_m_s2["total"][0], now.state[:3]
+        if self._gm_m3_s2:
+            total_m_s2 = total_m_s2 - self._gm_m3_s2 * position_m / np.linalg.norm(position_m) ** 3
+        return np.concatenate([now.state[3:], total_m_s2])
+
+    def _margin(self, body: int, edge: int, time_s: float, state: Floats) -> float:
+        now, sun = self._numbers.now(time_s, state[:6]), self._environment.sun
+        if isinstance(self._environment.bodies[body].figure, Spheroid):
+            numbers, start = self._numbers.numbers(now), self._numbers.start_of(body)
+            if np.isnan(numbers).any():
+                self._in_full(now)
+            return state_rates.margins()(self._radii_m[body], sun.radius_m, numbers, start, np.empty((4, 3)))[
+                edge
+            ]
+        # A shape's edges are known only from its rays.
+        states = self._numbers.states(now)
+        occulter = placed_bodies(self._environment, states)[body]
+        (lit,) = shadow_function(sun, states.positions_m, states.sun_m, [occulter])
+        return 1.0 if (lit > 0 if edge else lit == 1) else -1.0
 
 
 def force_function(
@@ -29,7 +125,7 @@ def force_function(
     body_positions_m: Mapping[str, Varying] | None = None,
     body_quaternions: Mapping[str, Varying] | None = None,
     epoch: datetime | str | None = None,
-) -> Callable[[float, Floats], Floats]:
+) -> ForceFunction:
     """Radiation pressure as `f(t, y)` for `scipy.integrate.solve_ivp`.
 
     Each of `sun_m` to `body_quaternions`, but for `gm_m3_s2`, is a value or a function of `(t, y)` that is called at
@@ -62,41 +158,62 @@ def force_function(
     -------
     callable
         It takes the time in s and y (6,), the position in m and the velocity in m/s, and gives the rate of y.
+        Its attribute `shadow_edges` has two events for each body, as `solve_ivp` takes them. The first is negative
+        within the body's penumbra, and the second within its umbra.
     """
+    given = Given(sun_m, quaternion, mass_kg, epoch, joints_deg, body_positions_m, body_quaternions)
+    return ForceFunction(target, environment, given, gm_m3_s2)
 
-    def rates(time_s: float, state: Floats) -> Floats:
-        state = np.asarray(state, float)
-        if state.shape != (6,):
-            raise InputError(
-                f"the state has shape {state.shape}; give x, y, z in m and then their rates in m/s"
-            )
 
-        def now(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {name: now(each) for name, each in value.items()}
-            return value(time_s, state) if callable(value) else value
+def propagate(
+    fun: Rates,
+    t_span: tuple[float, float],
+    y0: ArrayLike,
+    *,
+    edges: Sequence[Edge] | None = None,
+    method: str | type = "DOP853",
+    rtol: float = 1e-11,
+    atol: ArrayLike = 1e-12,
+    **options: Any,
+) -> Any:
+    """`scipy.integrate.solve_ivp`, with no step across the edge of a shadow.
 
-        states = States(
-            state[:3],
-            now(sun_m),
-            now(quaternion),
-            times_s=time_s,
-            epoch=now(epoch),
-            mass_kg=now(mass_kg),
-            joints_deg=now(joints_deg),
-            body_positions_m=now(body_positions_m),
-            body_quaternions=now(body_quaternions),
-            source=f"the state at {time_s:g} s",
+    Parameters
+    ----------
+    fun : callable
+        The rates `f(t, y)`: a force function, or your own function that adds other forces to one.
+    t_span : tuple of float
+        The first and the last time, in s.
+    y0 : array_like, (n,)
+        The first state. It starts with the position in m and the velocity in m/s.
+    edges : sequence of callable, optional
+        Functions of `(t, y)` that change sign where the force is not smooth. By default `fun.shadow_edges`, so with
+        a function of your own, give those of its force function.
+    method : str or type
+        One of SciPy's solvers.
+    rtol : float
+        Its relative tolerance.
+    atol : float or array_like, (n,)
+        Its absolute tolerance.
+    **options
+        Any others of `solve_ivp`, such as `t_eval`, `dense_output` and `events`.
+
+    Returns
+    -------
+    OdeResult
+        That of `solve_ivp`.
+    """
+    from scipy import integrate
+
+    from raypress.dynamics.stepping import EdgeStepper
+
+    if edges is None and not isinstance(fun, ForceFunction):
+        raise InputError(
+            "this function has no shadow_edges; give edges=rates.shadow_edges, of the force function that it calls"
         )
-        if len(states) > 1:
-            raise InputError(
-                f"{states.source}: an argument has {len(states)} rows; give one, or a function of (t, y)"
-            )
-        # The time gives the date. It must not start a thermal series, which would hold nodes at `initial_k`.
-        found = accelerations_over(target, environment, states, None, threads=1)
-        total_m_s2 = found.acceleration_m_s2["total"][0]
-        if gm_m3_s2:
-            total_m_s2 = total_m_s2 - gm_m3_s2 * state[:3] / np.linalg.norm(state[:3]) ** 3
-        return np.concatenate([state[3:], total_m_s2])
-
-    return rates
+    solvers = {name: getattr(integrate, name) for name in ("DOP853", "RK45", "RK23", "Radau", "BDF", "LSODA")}
+    if isinstance(method, str) and method not in solvers:
+        raise InputError(f"there is no method {method!r}; {suggest(method, solvers)}")
+    options |= {"solver": solvers[method] if isinstance(method, str) else method}
+    options |= {"edges": fun.shadow_edges if edges is None and isinstance(fun, ForceFunction) else edges}
+    return integrate.solve_ivp(fun, t_span, y0, method=EdgeStepper, rtol=rtol, atol=atol, **options)

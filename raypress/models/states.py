@@ -12,7 +12,8 @@ from raypress.dates import DateLike, as_datetime
 from raypress.errors import InputError, suggest
 
 # Squares and cubes of lengths must stay finite.
-_LARGEST = 1e30
+LARGEST = 1e30
+SHORTEST_QUATERNION = 1e-12
 
 
 class States:
@@ -150,7 +151,7 @@ class States:
         array = np.empty(shape)
         array[:] = given
         self.refuse(
-            ~(np.abs(array).reshape(self._count, -1).max(axis=1) < _LARGEST),
+            ~(np.abs(array).reshape(self._count, -1).max(axis=1) < LARGEST),
             f"{name} is NaN, infinite or absurdly large; correct it or remove the row",
         )
         return array
@@ -158,7 +159,10 @@ class States:
     def _unit_quaternions(self, name: str, values: ArrayLike) -> Floats:
         quaternions = self._array(name, values, 4)
         norms = np.linalg.norm(quaternions, axis=1)
-        self.refuse(norms < 1e-12, f"{name} is zero; give a unit one, such as 0, 0, 0, 1 for no rotation")
+        self.refuse(
+            norms < SHORTEST_QUATERNION,
+            f"{name} is zero; give a unit one, such as 0, 0, 0, 1 for no rotation",
+        )
         return quaternions / norms[:, None]
 
 

@@ -41,7 +41,10 @@ class IrradianceSeries:
                 f"{self.source} runs from {date_text(self.dates_s[0])} to {date_text(self.dates_s[-1])}, "
                 f"but a state is at {date_text(outside[0])}; extend the series"
             )
-        return np.interp(dates_s, self.dates_s, self.irradiance_w_m2)
+        return self.or_nan(dates_s)
+
+    def or_nan(self, dates_s: Reals) -> Reals:
+        return np.interp(dates_s, self.dates_s, self.irradiance_w_m2, np.nan, np.nan)
 
 
 @dataclass(frozen=True)
