@@ -44,7 +44,9 @@ def main():
     # In turns, and the best of many short runs, which other work on the machine leaves alone.
     times_s = [[timeit.timeit(work, number=1) for work in (in_c, in_python)] for _ in range(300)]
     c_us, python_us = 1e6 * np.min(times_s, axis=0) / len(rows)
-    print(f"One direction: {c_us:.3f} µs from C and {python_us:.2f} µs from Python, a ratio of {c_us / python_us:.3f}")
+    print(
+        f"One direction: {c_us:.3f} µs from C and {python_us:.2f} µs from Python, a ratio of {c_us / python_us:.3f}"
+    )
     library.raypress_free(loaded)
 
 
