@@ -27,7 +27,7 @@ def build(folder):
 def main():
     table = raypress.build_table(raypress.load_model("example:osiris-rex-plates"), degree=25, tolerance=3e-3)
     data, loaded = raypress.export_bytes(table, "binary"), ctypes.c_void_p()
-    directions = np.random.default_rng(0).normal(size=(1000, 3))
+    directions = np.random.default_rng(0).normal(size=(300, 3))
     rows, pointer = list(directions), ctypes.c_void_p(directions.ctypes.data)
     with tempfile.TemporaryDirectory() as folder:
         library = build(folder)
@@ -42,11 +42,14 @@ def main():
 
     np.testing.assert_allclose(in_c(), table.evaluate(directions).cross_section_m2.sum(), rtol=1e-12)
     # In turns, and the best of many short runs, which other work on the machine leaves alone.
-    times_s = [[timeit.timeit(work, number=1) for work in (in_c, in_python)] for _ in range(300)]
-    c_us, python_us = 1e6 * np.min(times_s, axis=0) / len(rows)
-    print(
-        f"One direction: {c_us:.3f} µs from C and {python_us:.2f} µs from Python, a ratio of {c_us / python_us:.3f}"
-    )
+    times_s = [
+        [min(timeit.repeat(work, number=1, repeat=3)) for work in (in_c, in_python)] for _ in range(3000)
+    ]
+    for name, pick in (("At best", np.min), ("In the median", np.median)):
+        c_us, python_us = 1e6 * pick(times_s, axis=0) / len(rows)
+        print(
+            f"{name}: {c_us:.3f} µs from C and {python_us:.2f} µs from Python, a ratio of {c_us / python_us:.3f}"
+        )
     library.raypress_free(loaded)
 
 

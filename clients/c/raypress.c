@@ -849,7 +849,8 @@ static Angles gimbal(Hinge outer, Hinge inner, Vector pointing, Vector target) {
 
 static double alignment(const Chain *chain, const Angles *angles) {
     Vector pointing = chain->pointing;
-    for (int i = chain->count - 1; i >= 0; i--) pointing = turned_about(chain->hinges[i].axis, angles->deg[i], pointing);
+    for (int i = chain->count - 1; i >= 0; i--)
+        pointing = turned_about(chain->hinges[i].axis, angles->deg[i], pointing);
     return dot(pointing, chain->target);
 }
 
@@ -928,8 +929,9 @@ static void place_joint(const raypress_table *table, int index, Pose *pose) {
     const Frame *parent = frame_of(pose, joint->parent);
     const Matrix *outer = &parent->rotation;
     Matrix own = rotation_about(joint->axis, pose->angles_deg[index]);
-    pose->frames[index] = (Frame){{turned_back(&own, outer->x), turned_back(&own, outer->y), turned_back(&own, outer->z)},
-                                  placed(parent, minus(joint->origin_m, turned(&own, joint->origin_m)))};
+    Frame *frame = &pose->frames[index];
+    frame->rotation = (Matrix){turned_back(&own, outer->x), turned_back(&own, outer->y), turned_back(&own, outer->z)};
+    frame->shift_m = placed(parent, minus(joint->origin_m, turned(&own, joint->origin_m)));
 }
 
 static Hinge hinge_of(const Joint *joint) { return (Hinge){joint, joint->axis}; }
@@ -944,8 +946,10 @@ static void aim_by_pairs(const Joint *joints, int first, const Commands *command
         else if (next == NONE) angles_deg[i] = nearest_deg(hinge, pointing, target);
         else if (!commands->is_given[next])
             angles_deg[i] = gimbal(hinge, hinge_of(&joints[next]), pointing, target).deg[0];
-        else
-            angles_deg[i] = nearest_deg(hinge, turned_about(joints[next].axis, commands->given_deg[next], pointing), target);
+        else {
+            Vector carried = turned_about(joints[next].axis, commands->given_deg[next], pointing);
+            angles_deg[i] = nearest_deg(hinge, carried, target);
+        }
         if (next != NONE) target = turned_about(hinge.axis, -angles_deg[i], target);
     }
 }
@@ -968,7 +972,8 @@ static int free_hinges(const Joint *joints, int first, const Commands *commands,
 }
 
 /* Sets the angles of the chain that starts at `first`, for a target in the frame of its parent. */
-static raypress_status aim(const Joint *joints, int first, const Commands *commands, Vector target, double *angles_deg) {
+static raypress_status aim(const Joint *joints, int first, const Commands *commands, Vector target,
+                           double *angles_deg) {
     Chain chain;
     int length = free_hinges(joints, first, commands, &chain);
     if (chain.count > MAX_FREE_HINGES) return RAYPRESS_ERROR_LONG_CHAIN;
@@ -991,7 +996,8 @@ static raypress_status target_of(const Joint *joint, const Commands *commands, V
         return RAYPRESS_OK;
     }
     for (int i = 0; i < commands->body_count; i++)
-        if (!strcmp(commands->bodies[i].name, joint->body)) return unit_direction(commands->bodies[i].direction, target);
+        if (!strcmp(commands->bodies[i].name, joint->body))
+            return unit_direction(commands->bodies[i].direction, target);
     return RAYPRESS_ERROR_MISSING_BODY;
 }
 
@@ -1219,7 +1225,8 @@ static const double *rows_at(const Series *series, int band, size_t pose, const 
 /* Sums seven neighbouring columns of four rows, with the terms in A apart from those in B. This is most of the time of
  * a look-up. The columns are written out so that a compiler at -O2 keeps each pair of sums in one vector register.
  * GCC 12 swaps the halves of every vector unless B comes first. */
-static void sum_rows(const double *rows, size_t step, const double *waves, int terms, double (*pairs)[2 * BASE_COLUMNS]) {
+static void sum_rows(const double *rows, size_t step, const double *waves, int terms,
+                     double (*pairs)[2 * BASE_COLUMNS]) {
 #define EACH_COLUMN(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6)
 #define START(i) double b##i = 0, a##i = 0;
 #define ADD(i) b##i += rows[2 * i + 1] * wave[1], a##i += rows[2 * i] * wave[0];
@@ -1245,7 +1252,8 @@ static void add_columns(const raypress_table *table, const Series *series, const
     for (int i = 0; i < 2 * BASE_COLUMNS; i++)
         mixed[i] = (weights[0] * pairs[0][i] + weights[1] * pairs[1][i]) +
                    (weights[2] * pairs[2][i] + weights[3] * pairs[3][i]);
-    for (int column = 0; column < BASE_COLUMNS; column++) sums[column] += share * (mixed[2 * column] + mixed[2 * column + 1]);
+    for (int column = 0; column < BASE_COLUMNS; column++)
+        sums[column] += share * (mixed[2 * column] + mixed[2 * column + 1]);
 }
 
 /* Adds seven columns of a series from `first` on, with the bands in their `shares`. */
@@ -1370,7 +1378,7 @@ raypress_status raypress_evaluate(const raypress_table *table, const double dire
     return RAYPRESS_OK;
 }
 
-/* Adds the force that `weights` and the place's waves give, times the gradient of the coordinate that it is by. */
+/* `weights` and the place's waves give the force's derivative by one coordinate, which has this `gradient`. */
 static void add_derivative(const Beam *beam, const Series *series, const Place *place, const double *weights,
                            Vector gradient, Matrix *jacobian) {
     const Matrix *rotation = &frame_of(&beam->pose, series->frame)->rotation;
@@ -1399,7 +1407,8 @@ static void add_series_jacobian(const Beam *beam, const Series *series, Matrix *
         place.waves[2 * n + 1] = n * cosine;
     }
     cubic_weights(place.latitude.t, weights);
-    add_derivative(beam, series, &place, weights, divided(vector(-place.sine, place.cosine, 0), place.across), jacobian);
+    Vector east = vector(-place.sine, place.cosine, 0);
+    add_derivative(beam, series, &place, weights, divided(east, place.across), jacobian);
 }
 
 /* A plane that is seen edge on has half of its lit derivative. */
@@ -1410,7 +1419,8 @@ static void add_plane_jacobian(const Beam *beam, const Plane *plane, Matrix *jac
     double lit_m2 = cosine < EDGE_ON ? plane->area_m2 / 2 : plane->area_m2;
     cosine = at_least(cosine, 0);
     double along_normal = 4 * specular * cosine + 2.0 / 3 * mixed(beam, plane->lambertian);
-    add_dyad(jacobian, plus(scaled(1 - specular, beam->direction), scaled(along_normal, normal)), scaled(-lit_m2, normal));
+    Vector push = plus(scaled(1 - specular, beam->direction), scaled(along_normal, normal));
+    add_dyad(jacobian, push, scaled(-lit_m2, normal));
     double diagonal_m2 = -lit_m2 * cosine * (1 - specular);
     jacobian->x.x += diagonal_m2;
     jacobian->y.y += diagonal_m2;
@@ -1436,7 +1446,7 @@ raypress_status raypress_force_jacobian(const raypress_table *table, const doubl
     return RAYPRESS_OK;
 }
 
-/* Seven columns at a time, from the last. The final seven may reach into those that are no radiator's. */
+/* Seven columns at a time, from the last. The final seven may begin before the first radiator's. */
 static void add_series_areas(const Beam *beam, const Series *series, int band, double *areas_m2) {
     Vector u = own_direction(beam, series->frame);
     double shares[2] = {band == 0, band == 1}, weights[KNOTS];
@@ -1470,7 +1480,8 @@ static raypress_status absorb(const Beam *beam, double irradiance_w_m2, double v
     if (count && beam->shares[0] > 0) add_band_areas(beam, 0, visible);
     if (count && beam->shares[1] > 0) add_band_areas(beam, 1, infrared);
     for (size_t k = 0; k < count; k++) {
-        infrared[k] = irradiance_w_m2 * ((1 - visible_fraction) * (beam->table->info.bands == 1 ? visible : infrared)[k]);
+        if (beam->table->info.bands == 1) infrared[k] = visible[k];
+        infrared[k] = irradiance_w_m2 * ((1 - visible_fraction) * infrared[k]);
         visible[k] = irradiance_w_m2 * (visible_fraction * visible[k]);
     }
     return all_finite(absorbed_w, 2 * count) ? RAYPRESS_OK : RAYPRESS_ERROR_OVERFLOW;
@@ -1619,7 +1630,8 @@ static double bounded_k(const Balance *balance, size_t node, double kelvin) {
 }
 
 /* Picard's steps on the start: solve with every flow in proportion to its temperature, which is safe over any number
- * of decades. A quarter of that step, in the logarithm, is exact for pure radiation. A node that overshoots takes less. */
+ * of decades. A quarter of that step, in the logarithm, is exact for pure radiation. A node that overshoots takes
+ * less. */
 static void picard(Balance *balance, int steps) {
     size_t n = balance->n;
     double *kelvin = balance->start_k, *aims_k = balance->rises_k;
@@ -1637,7 +1649,8 @@ static void picard(Balance *balance, int steps) {
         factor_slopes(balance);
         solve_rises(balance, aims_k);
         for (size_t i = 0; i < n; i++) {
-            double change = log(at_least(aims_k[i], 1e-240) / at_least(kelvin[i], MIN_K)), *stride = &balance->strides[i];
+            double change = log(at_least(aims_k[i], 1e-240) / at_least(kelvin[i], MIN_K));
+            double *stride = &balance->strides[i];
             *stride = change * balance->changes[i] < 0 ? *stride / 2 : smaller(1.2 * *stride, 0.25);
             balance->changes[i] = change;
             kelvin[i] = bounded_k(balance, i, kelvin[i] * exp(*stride * change));
@@ -1909,7 +1922,8 @@ static void add_radiation(Heat *heat, int k, int to, double share) {
     size_t sink = payer_slot(balance->table, to);
     if (node->kind == HELD) add_known_flow(balance, radiator->node, to, grey_m2 * black_w_m2(node->temperature_k));
     else if (!radiator->varies) add_unknown_flow(balance, radiator->node, to, 0, SIGMA_W_M2_K4 * grey_m2);
-    else if (sink != (size_t)node->slot) balance->black_w_k4[(size_t)k * (balance->n + 1) + sink] += SIGMA_W_M2_K4 * area_m2;
+    else if (sink != (size_t)node->slot)
+        balance->black_w_k4[(size_t)k * (balance->n + 1) + sink] += SIGMA_W_M2_K4 * area_m2;
 }
 
 /* What a prescribed surface re-radiates is in the shares already, so what it absorbs has left. */
@@ -1951,7 +1965,8 @@ static double prescribed_k(const Heat *heat, int node) {
     for (; rounds > 0; rounds--) {
         double grey_m2 = 0;
         for (int k = 0; k < table->info.radiators; k++)
-            if (table->radiators[k].node == node) grey_m2 += emissivity(&table->radiators[k], kelvin) * area_of(heat, k);
+            if (table->radiators[k].node == node)
+                grey_m2 += emissivity(&table->radiators[k], kelvin) * area_of(heat, k);
         kelvin = sqrt(sqrt(at_least(total_w, 0) / at_least(SIGMA_W_M2_K4 * grey_m2, 1e-30)));
     }
     return kelvin;

@@ -448,7 +448,8 @@ contains
         integer(c_int) :: code
         areas_m2 = nan
         code = checked(table, angles_deg, all(shape(areas_m2) == [table%radiator_count, 2]))
-        if (code == raypress_ok) code = c_absorbing_areas(table%handle, direction, visible_fraction, angles_deg, areas_m2)
+        if (code == raypress_ok) &
+            code = c_absorbing_areas(table%handle, direction, visible_fraction, angles_deg, areas_m2)
         call report(code, status)
     end subroutine
 
@@ -464,8 +465,8 @@ contains
         integer(c_int) :: code
         temperatures_k = nan
         recoil = raypress_recoil(nan, nan)
-        code = checked(table, angles_deg, &
-                       all(shape(absorbed_w) == [table%radiator_count, 2]) .and. size(temperatures_k) == table%node_count)
+        code = checked(table, angles_deg, all(shape(absorbed_w) == [table%radiator_count, 2]) &
+                       .and. size(temperatures_k) == table%node_count)
         if (code == raypress_ok) code = c_steady_heat(table%handle, absorbed_w, angles_deg, temperatures_k, recoil)
         call report(code, status)
     end subroutine
@@ -481,8 +482,8 @@ contains
         temperatures_k = nan
         recoil = raypress_recoil(nan, nan)
         code = checked(table, angles_deg, size(temperatures_k) == table%node_count)
-        if (code == raypress_ok) &
-            code = c_sunlit_heat(table%handle, sun, sun_distance_au, visible_fraction, angles_deg, temperatures_k, recoil)
+        if (code == raypress_ok) code = c_sunlit_heat(table%handle, sun, sun_distance_au, visible_fraction, &
+                                                      angles_deg, temperatures_k, recoil)
         call report(code, status)
     end subroutine
 

@@ -27,7 +27,8 @@ typedef struct {
 } File;
 
 static const int32_t INTS[] = {0, 1, -1, 2, 4, INT32_MAX, 3, 5, 7, 8, 64, 65, 500, 720, -2, 65536, 1 << 30, INT32_MIN};
-static const double REALS[] = {0, DBL_MAX, NAN, -1, 5e-324, 1, 360, 1e15, -1e15, 1e60, 1e-300, 1e300, -DBL_MAX, INFINITY};
+static const double REALS[] = {0, DBL_MAX, NAN, -1, 5e-324, 1, 360, 1e15, -1e15,
+                               1e60, 1e-300, 1e300, -DBL_MAX, INFINITY};
 
 static uint64_t next(uint64_t *state) {
     *state = *state * 6364136223846793005u + 1442695040888963407u;
@@ -35,7 +36,11 @@ static uint64_t next(uint64_t *state) {
 }
 
 static size_t below(uint64_t *state, size_t count) { return (size_t)(next(state) % count); }
-static double between(uint64_t *state, double low, double high) { return low + (high - low) * (double)next(state) / 0x1p31; }
+
+static double between(uint64_t *state, double low, double high) {
+    return low + (high - low) * (double)next(state) / 0x1p31;
+}
+
 static double *reals(int count) { return count ? calloc((size_t)count, sizeof(double)) : NULL; }
 
 static File copy_of(File file, size_t size) {
@@ -100,7 +105,8 @@ static uint64_t exercise(const raypress_table *table, uint64_t *random, long *an
     int given_count = 0, found;
     for (int i = 0; i < info.joints; i++) {
         raypress_joint joint;
-        CHECK(!raypress_describe_joint(table, i, &joint) && !raypress_find_joint(table, joint.name, &found) && found == i);
+        CHECK(!raypress_describe_joint(table, i, &joint));
+        CHECK(!raypress_find_joint(table, joint.name, &found) && found == i);
         if (joint.body[0] && strcmp(joint.body, "sun")) bodies[0].name = joint.body;
         if (joint.driver < 0 && !joint.followed && !below(random, 3))
             given[given_count++] = (raypress_given_angle){joint.name, joint.range_deg[below(random, 2)]};
@@ -112,12 +118,13 @@ static uint64_t exercise(const raypress_table *table, uint64_t *random, long *an
     double *angles = reals(info.joints), *areas = reals(2 * info.radiators), *kelvin = reals(info.nodes);
     raypress_response response;
     raypress_recoil recoil;
-    uint64_t sum = digest(raypress_joint_angles(table, sun, given, given_count, bodies, 1, angles), angles, info.joints);
+    raypress_status status = raypress_joint_angles(table, sun, given, given_count, bodies, 1, angles);
+    uint64_t sum = digest(status, angles, info.joints);
     sum += digest(raypress_evaluate(table, sun, RAYPRESS_SUNLIGHT, angles, &response), &response, 7);
     sum += digest(raypress_force_jacobian(table, sun, RAYPRESS_VISIBLE, angles, jacobian), jacobian, 9);
     sum += digest(raypress_absorbing_areas(table, sun, RAYPRESS_INFRARED, angles, areas), areas, 2 * info.radiators);
     sum += digest(raypress_steady_heat(table, areas, angles, kelvin, &recoil), kelvin, info.nodes);
-    raypress_status status = raypress_sunlit_heat(table, sun, 1, RAYPRESS_SUNLIGHT, angles, kelvin, &recoil);
+    status = raypress_sunlit_heat(table, sun, 1, RAYPRESS_SUNLIGHT, angles, kelvin, &recoil);
     *answered += !status;
     sum += digest(status, &recoil, 6) + digest(status, kelvin, info.nodes);
     free(angles);
@@ -164,7 +171,8 @@ static void fuzz(File file, long rounds, uint64_t random, Tally *tally) {
     while (tally->tried < rounds) {
         File copy = copy_of(file, below(&random, 16) ? file.size : 1 + below(&random, file.size + 64));
         for (size_t changes = 1 + below(&random, 4); changes > 0; changes--) mutate(copy, &random);
-        int repaired = below(&random, 16) > 0, same = copy.size == file.size && !memcmp(copy.bytes, file.bytes, file.size);
+        int repaired = below(&random, 16) > 0;
+        int same = copy.size == file.size && !memcmp(copy.bytes, file.bytes, file.size);
         if (repaired) repair_checksum(copy);
         CHECK(try_file(copy, &random, tally) || repaired || same);
     }
@@ -240,7 +248,8 @@ static void arguments(const raypress_table *t) {
     const char *name;
     int index;
     CHECK(!raypress_describe(t, &info));
-    double u[3] = {1, 2, 3}, *angles = reals(info.joints), *areas = reals(2 * info.radiators), *kelvin = reals(info.nodes);
+    double u[3] = {1, 2, 3};
+    double *angles = reals(info.joints), *areas = reals(2 * info.radiators), *kelvin = reals(info.nodes);
     double directions[][3] = {{0, 0, 0}, {NAN, 1, 1}, {1, INFINITY, 1}, {1, 1, NAN}}, jacobian[3][3];
     double fractions[] = {NAN, -0.1, 1.1, INFINITY}, distances[] = {NAN, 0, -1, 1.5e11};
     CHECK(!raypress_joint_angles(t, u, NULL, 0, &earth, 1, angles));

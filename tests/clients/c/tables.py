@@ -100,7 +100,7 @@ def small():
             "plates": [plate | {"name": name, "thermal": each} for name, each in laws.items()],
             "nodes": [{"name": "box", "power_w": 20}],
             "conductors": [{"between": ["box", "wing.back"], "conductance_w_k": 2}],
-            "antennas": [{"power_w": 10, "direction": [1, 0, 0], "joint": "e"}],
+            "antennas": [{"power_w": 10, "direction": [1, 0, 0], "joint": name} for name in "de"],
         }
     )
     term = bare(own.craft, own.bands, nodes=(4, 1, 1, 1, 1))

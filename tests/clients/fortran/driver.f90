@@ -65,9 +65,10 @@ contains
         call raypress_force_jacobian(table, sun, visible_fraction, angles_deg, jacobian_m2)
         call raypress_sunlit_heat(table, sun, 2.0_real64, raypress_sunlight, angles_deg, kelvin(1, :), recoils(1))
         call raypress_absorbing_areas(table, sun, raypress_sunlight, angles_deg, areas_m2)
-        call raypress_steady_heat(table, raypress_solar_irradiance_w_m2/4*areas_m2, angles_deg, kelvin(2, :), recoils(2))
-        row = [angles_deg, response%force_m2, response%torque_m3, response%cross_section_m2, (jacobian_m2(i, :), i=1, 3), &
-               (kelvin(i, :), recoils(i)%force_n, recoils(i)%torque_n_m, i=1, 2)]
+        call raypress_steady_heat(table, raypress_solar_irradiance_w_m2/4*areas_m2, angles_deg, &
+                                  kelvin(2, :), recoils(2))
+        row = [angles_deg, response%force_m2, response%torque_m3, response%cross_section_m2, &
+               (jacobian_m2(i, :), i=1, 3), (kelvin(i, :), recoils(i)%force_n, recoils(i)%torque_n_m, i=1, 2)]
     end subroutine
 
     subroutine load_from_memory()
@@ -84,7 +85,8 @@ contains
     subroutine describe()
         character(*), parameter :: fields = "(*(g0, :, '|'))"
         integer :: i, found
-        print fields, table%name, table%mass_kg, table%center_of_mass_m, table%bands, table%radiators, table%follows_laws
+        print fields, table%name, table%mass_kg, table%center_of_mass_m, table%bands, table%radiators, &
+            table%follows_laws
         do i = 1, size(table%joints)
             associate (joint => table%joints(i))
                 call raypress_find_joint(table, joint%name//"  ", found)
