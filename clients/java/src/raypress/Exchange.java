@@ -87,6 +87,11 @@ final class Exchange {
         return matrix;
     }
 
+    /** Whether any emissivity depends on the temperature. */
+    boolean varies() {
+        return outlets.stream().anyMatch(outlet -> outlet.varying != null);
+    }
+
     /** Positive where there is a flow at any temperature above 0 K. */
     double[][] links() {
         return matrix(outlet -> 1);

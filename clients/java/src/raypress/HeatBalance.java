@@ -105,14 +105,15 @@ final class HeatBalance {
     /** The shares of a radiator's heat that reach each node, and last that which is lost. */
     private double[] shares(int k) {
         double[] shares = new double[size + 1];
-        double kept = 0;
         for (int to = 0; to < emission.length; to++) {
             // What a prescribed surface re-radiates is in the shares already, so what it absorbs has left.
             if (nodeOf(to).kind != Kind.PRESCRIBED) {
-                double share = Math.max(emission[k][Columns.RADIATORS + to], 0);
-                shares[radiator(to).node] += share;
-                kept += share;
+                shares[radiator(to).node] += Math.max(emission[k][Columns.RADIATORS + to], 0);
             }
+        }
+        double kept = 0;
+        for (double share : shares) {
+            kept += share;
         }
         shares[size] = 1 - kept > MIN_ESCAPE ? 1 - kept : 0;
         return shares;

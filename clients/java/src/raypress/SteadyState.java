@@ -15,8 +15,9 @@ final class SteadyState {
     /** By round. Ordinary networks end in the first, and those whose links span many decades need the others. */
     private static final int[] PICARD_STEPS = {1, 4, 8, 16, 32, 64, 128, 256, 512, 1024};
     private static final int MIN_NEWTON_STEPS = 10;
-    /** Newton's last relative step. Its error is the square of that, except where an emissivity's slope is bounded. */
-    private static final double LAST_STEP = 1e-10;
+    /** Newton's error is the square of its last relative step, but not where an emissivity's slope is bounded. */
+    private static final double LAST_STEP = 1e-7;
+    private static final double LAST_BOUNDED_STEP = 1e-10;
 
     private final Exchange exchange;
     private final double[] sourcesW;
@@ -137,11 +138,13 @@ final class SteadyState {
     private int newton(double[] kelvin) {
         double[] risesK = Exchange.risesK(withoutCold(exchange.slopesWK(kelvin)), sourcesW, exchange.flowsW(kelvin));
         double[] noiseK = noiseK(kelvin);
+        double lastStep = exchange.varies() ? LAST_BOUNDED_STEP : LAST_STEP;
         int moving = -1;
         for (int node = size - 1; node >= 0; node--) {
             double beforeK = kelvin[node];
             kelvin[node] = bounded(node, Math.min(Math.max(beforeK + risesK[node], beforeK / 4), 4 * beforeK));
-            boolean isStill = Math.abs(kelvin[node] - beforeK) <= LAST_STEP * beforeK || Math.abs(risesK[node]) <= noiseK[node];
+            boolean isStill = Math.abs(kelvin[node] - beforeK) <= lastStep * beforeK
+                    || Math.abs(risesK[node]) <= noiseK[node];
             if (!isStill || !(kelvin[node] < MAX_K)) {
                 moving = node;
             }
