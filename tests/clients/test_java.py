@@ -1,6 +1,8 @@
 """The Java evaluator against Python, on the same files."""
 
 import itertools
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -122,28 +124,43 @@ def test_beams_from_elsewhere_meet_the_suns_angles_and_heat_together(name, java,
         assert miss(found["kelvin"], list(heat.temperatures_k.values())) < TOLERANCE
 
 
+def steady(table):
+    heat = table.evaluate([0, 0, 1], sun_distance_au=1).heat
+    return list(heat.temperatures_k.values()), heat.force_n
+
+
+def own_rounding(table):
+    """How far Python's answer moves when the rows of emission change in their last bit."""
+    signs = np.random.default_rng(0).choice([-1, 1], (8, *table.emitters.shape))
+    others = [
+        replace(table, emitters=np.nextafter(table.emitters, table.emitters * (1 + each))) for each in signs
+    ]
+    return max(max(map(miss, steady(other), steady(table))) for other in others)
+
+
 @pytest.mark.parametrize("decades", [1, 3, 6, 12])
 def test_random_networks_settle_as_in_python_or_trap_heat(decades, java, read):
     """They have the dark, faint light, stiff links, measured fronts and emissivities that vary."""
-    random, outcomes = np.random.default_rng(decades), []
+    random, outcomes = np.random.default_rng(decades), Counter()
     for _ in range(60):
         network, loads = random_network(random, decades, rows=1)
-        table = read(
-            tables.of_network(network, loads.absorbed_w[0] / 1361, loads.areas_m2[0], loads.couplings[0])
-        )
+        absorbing_m2 = loads.absorbed_w[0] / 1361
+        table = read(tables.of_network(network, absorbing_m2, loads.areas_m2[0], loads.couplings[0]))
         try:
-            heat = table.evaluate([0, 0, 1], sun_distance_au=1).heat
+            expected = steady(table)
         except raypress.InputError as error:
             with pytest.raises(JavaError) as refusal:
                 java("loads", sun=[0, 0, 1], au=1)
             assert str(refusal.value) == f"IllegalStateException: {error}"
-            outcomes.append("trapped")
-        else:
-            found = java("loads", sun=[0, 0, 1], au=1)
-            assert miss(found["kelvin"], list(heat.temperatures_k.values())) < TOLERANCE
-            assert miss(found["recoil_force"], heat.force_n) < TOLERANCE
-            outcomes.append("steady")
-    assert outcomes.count("steady") > 40 and "trapped" in outcomes
+            outcomes["trapped"] += 1
+            continue
+        found = java("loads", sun=[0, 0, 1], au=1)
+        worst = max(map(miss, (found["kelvin"], found["recoil_force"]), expected))
+        # The back of a measured front gets a difference, which a cavity may then magnify a thousandfold.
+        assert worst < TOLERANCE or worst < own_rounding(table)
+        outcomes["steady" if worst < TOLERANCE else "ill-conditioned"] += 1
+    print(f"Networks over {decades} decades: {dict(outcomes)}")
+    assert outcomes["steady"] > 40 and outcomes["trapped"] and outcomes["ill-conditioned"] <= 1
 
 
 def test_a_stiff_group_on_a_weak_link_to_0_k(java, read):

@@ -312,9 +312,7 @@ def test_batch_least_squares_recovers_a_planted_scale(java, flight):
     guess = ORBIT + np.array([100, -50, 80, 0.05, -0.1, 0.02])
     found = java("estimate", orbit=guess, mass=MASS_KG, times=times_s, positions=[*positions_m, state[:3]])
     miss_m, miss_m_s = np.linalg.norm((found["orbit"] - ORBIT).reshape(2, 3), axis=1)
-    print(
-        f"Scale {found['scale'][0]:.6f} after {found['iterations'][0]:.0f} iterations; {miss_m:.1e} m off; RMS {found['rms'][0]:.1e} m"
-    )
+    print(f"Scale {found['scale'][0]:.6f}, and a start {miss_m:.1e} m off")
     assert found["scale"] == pytest.approx(SCALE, abs=1e-3)
     assert miss_m < 5e-3 and miss_m_s < 5e-6 and found["iterations"] <= 5
 

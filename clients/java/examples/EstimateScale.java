@@ -48,16 +48,17 @@ public final class EstimateScale {
 
         TableForceModel truth = force(table);
         truth.scale().setValue(1.07);
-        Propagator flight = propagator(table, truth, 7.1e6).buildPropagator();
+        Propagator flight = propagator(table, truth, 26_560e3).buildPropagator();
 
         TableForceModel force = force(table);
         force.scale().setSelected(true);
-        BatchLSEstimator estimator = new BatchLSEstimator(new GaussNewtonOptimizer(), propagator(table, force, 7.1001e6));
+        BatchLSEstimator estimator =
+                new BatchLSEstimator(new GaussNewtonOptimizer(), propagator(table, force, 26_560.1e3));
         estimator.setParametersConvergenceThreshold(1e-2);
         estimator.setMaxIterations(10);
         estimator.setMaxEvaluations(10);
         ObservableSatellite satellite = new ObservableSatellite(0);
-        for (double timeS = 200; timeS <= 6000; timeS += 200) {
+        for (double timeS = 1800; timeS <= 43_200; timeS += 1800) {
             AbsoluteDate date = START.shiftedBy(timeS);
             estimator.addMeasurement(new Position(date, flight.propagate(date).getPosition(), 1, 1, satellite));
         }
@@ -75,10 +76,10 @@ public final class EstimateScale {
 
     /** With z to nadir and x ahead. */
     private static NumericalPropagatorBuilder propagator(Table table, TableForceModel force, double radiusM) {
-        PVCoordinates start = new PVCoordinates(new Vector3D(radiusM, 0, 0), new Vector3D(0, 6000, 4500));
+        PVCoordinates start = new PVCoordinates(new Vector3D(radiusM, 0, 0), new Vector3D(0, 3100, 2325));
         Orbit orbit = new CartesianOrbit(start, GCRF, START, Constants.WGS84_EARTH_MU);
         NumericalPropagatorBuilder builder = new NumericalPropagatorBuilder(orbit,
-                new DormandPrince853IntegratorBuilder(1e-6, 120, 1e-5), PositionAngleType.TRUE, 1,
+                new DormandPrince853IntegratorBuilder(1e-6, 600, 1e-4), PositionAngleType.TRUE, 1,
                 new LofOffset(GCRF, LOFType.LVLH_CCSDS));
         builder.setMass(table.massKg().orElse(1000));
         builder.addForceModel(force);

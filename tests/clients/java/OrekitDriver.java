@@ -74,9 +74,10 @@ final class OrekitDriver {
         }
 
         @Override
-        public <T extends CalculusFieldElement<T>> FieldVector3D<T> getPosition(FieldAbsoluteDate<T> date, Frame frame) {
-            return GCRF.getStaticTransformTo(frame, date)
-                    .transformPosition(new FieldVector3D<>(date.durationFrom(EPOCH), vector(row, 3)).add(vector(row, 0)));
+        public <T extends CalculusFieldElement<T>> FieldVector3D<T> getPosition(FieldAbsoluteDate<T> date,
+                Frame frame) {
+            FieldVector3D<T> driftM = new FieldVector3D<>(date.durationFrom(EPOCH), vector(row, 3));
+            return GCRF.getStaticTransformTo(frame, date).transformPosition(driftM.add(vector(row, 0)));
         }
     }
 
@@ -90,7 +91,8 @@ final class OrekitDriver {
                 model = model(request);
                 break;
             case "acceleration":
-                request.put("value", model.acceleration(state(request), new double[] {request.number("scale")}).toArray());
+                request.put("value",
+                        model.acceleration(state(request), new double[] {request.number("scale")}).toArray());
                 break;
             case "gradient":
                 gradient(request);
@@ -131,7 +133,8 @@ final class OrekitDriver {
         double[] radiiM = request.numbers("radii");
         Frame fixed = new Frame(GCRF, new Transform(EPOCH, rotation(request.numbers("tilt"))), "fixed");
         TableForceModel.Builder builder = TableForceModel.builder(Table.read(Path.of(request.text("path"))),
-                new Drifting(request.numbers("sun")), new OneAxisEllipsoid(radiiM[0], 1 - radiiM[1] / radiiM[0], fixed));
+                new Drifting(request.numbers("sun")),
+                new OneAxisEllipsoid(radiiM[0], 1 - radiiM[1] / radiiM[0], fixed));
         if (request.has("uniform")) {
             double[] shares = request.numbers("uniform");
             builder.earthshine(Earthshine.uniform(shares[0], shares[1], (int) request.number("rings")));
@@ -151,14 +154,16 @@ final class OrekitDriver {
             }
         }
         request.named("body").forEach((name, row) -> builder.trackedBody(name, new Drifting(row)));
-        request.named("joint").forEach((name, row) -> builder.jointAngleDeg(name, date -> row[0] + row[1] * date.durationFrom(EPOCH)));
+        request.named("joint").forEach(
+                (name, row) -> builder.jointAngleDeg(name, date -> row[0] + row[1] * date.durationFrom(EPOCH)));
         return builder.build();
     }
 
     /** With {@code origin}, the same state is given in a frame that has its origin there. */
     private static SpacecraftState state(Request request) {
         Vector3D originM = request.has("origin") ? vector(request.numbers("origin"), 0) : Vector3D.ZERO;
-        Frame frame = request.has("origin") ? new Frame(GCRF, new Transform(EPOCH, originM.negate()), "moved", true) : GCRF;
+        Frame frame =
+                request.has("origin") ? new Frame(GCRF, new Transform(EPOCH, originM.negate()), "moved", true) : GCRF;
         AbsoluteDate date = EPOCH.shiftedBy(request.has("time") ? request.number("time") : 0);
         Vector3D positionM = vector(request.numbers("position"), 0).subtract(originM);
         return new SpacecraftState(new AbsolutePVCoordinates(frame, date, positionM, new Vector3D(10, 3000, 200)),
@@ -175,13 +180,17 @@ final class OrekitDriver {
         Field<Gradient> field = variable(0, 0).getField();
         FieldAbsoluteDate<Gradient> date = new FieldAbsoluteDate<>(real.getDate(), variable(8, 0));
         FieldVector3D<Gradient> zero = FieldVector3D.getZero(field);
-        FieldVector3D<Gradient> positionM = new FieldVector3D<>(variable(0, 0), variable(1, 0), variable(2, 0)).add(real.getPosition());
-        FieldRotation<Gradient> toBody = new FieldRotation<>(field.getOne(), variable(3, 0).divide(2), variable(4, 0).divide(2),
-                variable(5, 0).divide(2), false).compose(real.getAttitude().getRotation(), RotationConvention.VECTOR_OPERATOR);
+        FieldVector3D<Gradient> positionM =
+                new FieldVector3D<>(variable(0, 0), variable(1, 0), variable(2, 0)).add(real.getPosition());
+        FieldRotation<Gradient> turn = new FieldRotation<>(
+                field.getOne(), variable(3, 0).divide(2), variable(4, 0).divide(2), variable(5, 0).divide(2), false);
+        FieldRotation<Gradient> toBody =
+                turn.compose(real.getAttitude().getRotation(), RotationConvention.VECTOR_OPERATOR);
         FieldSpacecraftState<Gradient> state = new FieldSpacecraftState<>(
                 new FieldAbsolutePVCoordinates<>(real.getFrame(), date, positionM, zero.add(real.getVelocity())),
                 new FieldAttitude<>(date, real.getFrame(), toBody, zero, zero)).withMass(variable(6, real.getMass()));
-        FieldVector3D<Gradient> found = model.acceleration(state, new Gradient[] {variable(7, request.number("scale"))});
+        FieldVector3D<Gradient> found =
+                model.acceleration(state, new Gradient[] {variable(7, request.number("scale"))});
         request.put("value", found.toVector3D().toArray());
         request.put("gradient", Arrays.stream(found.toArray()).map(Gradient::getGradient).toArray(double[][]::new));
     }
@@ -202,14 +211,17 @@ final class OrekitDriver {
 
     private void propagate(Request request) {
         double stepS = request.number("step");
-        NumericalPropagator propagator = new NumericalPropagator(new DormandPrince853Integrator(1e-6, stepS, 1e-9, 1e-13), NADIR);
+        NumericalPropagator propagator =
+                new NumericalPropagator(new DormandPrince853Integrator(1e-6, stepS, 1e-9, 1e-13), NADIR);
         Orbit orbit = orbit(request);
         propagator.setOrbitType(OrbitType.CARTESIAN);
-        propagator.setInitialState(new SpacecraftState(orbit, NADIR.getAttitude(orbit, EPOCH, GCRF)).withMass(request.number("mass")));
+        propagator.setInitialState(
+                new SpacecraftState(orbit, NADIR.getAttitude(orbit, EPOCH, GCRF)).withMass(request.number("mass")));
         model.scale().setValue(request.number("scale"));
         model.scale().setSelected(true);
         propagator.addForceModel(model);
-        MatricesHarvester harvester = request.has("matrices") ? propagator.setupMatricesComputation("matrices", null, null) : null;
+        MatricesHarvester harvester =
+                request.has("matrices") ? propagator.setupMatricesComputation("matrices", null, null) : null;
         SpacecraftState last = propagator.propagate(EPOCH.shiftedBy(request.number("duration")));
         putOrbit(request, last);
         if (harvester != null) {

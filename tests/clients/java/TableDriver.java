@@ -133,7 +133,8 @@ final class TableDriver {
     private void threads(Request request) throws Exception {
         Pose pose = pose(request);
         Callable<double[][]> work = () -> IntStream.range(0, 300)
-                .mapToObj(i -> pose.loads(List.of(Beam.sunlight(new double[] {Math.cos(i), Math.sin(i), i % 5 - 2}, 1))).forceN())
+                .mapToObj(i -> Beam.sunlight(new double[] {Math.cos(i), Math.sin(i), i % 5 - 2}, 1))
+                .map(beam -> pose.loads(List.of(beam)).forceN())
                 .toArray(double[][]::new);
         ExecutorService pool = Executors.newFixedThreadPool(4);
         try {

@@ -6,7 +6,8 @@ import java.nio.ByteOrder;
 
 /** Floats of 4 or 8 bytes. They stay in the file's own bytes, so that a large table is in memory only once. */
 final class Coefficients {
-    private static final VarHandle FLOATS = MethodHandles.byteArrayViewVarHandle(float[].class, ByteOrder.LITTLE_ENDIAN);
+    private static final VarHandle FLOATS =
+            MethodHandles.byteArrayViewVarHandle(float[].class, ByteOrder.LITTLE_ENDIAN);
     private static final VarHandle DOUBLES =
             MethodHandles.byteArrayViewVarHandle(double[].class, ByteOrder.LITTLE_ENDIAN);
 

@@ -39,7 +39,8 @@ final class Cursor {
     }
 
     static void checkHeader(byte[] bytes) throws TableFormatException {
-        if (startsWith(bytes, new byte[] {(byte) 0x89, 'H', 'D', 'F'}) || startsWith(bytes, new byte[] {'C', 'D', 'F'})) {
+        if (startsWith(bytes, new byte[] {(byte) 0x89, 'H', 'D', 'F'})
+                || startsWith(bytes, new byte[] {'C', 'D', 'F'})) {
             throw new TableFormatException(
                     "this is a NetCDF file; convert it with raypress export --format binary");
         }

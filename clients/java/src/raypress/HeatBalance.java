@@ -41,7 +41,8 @@ final class HeatBalance {
         temperaturesK = settledK(supplyW(visibleW));
         for (int k = 0; k < emittedW.length; k++) {
             double kelvin = temperaturesK[radiator(k).node];
-            emittedW[k] += radiator(k).emissivity(kelvin) * SIGMA_W_M2_K4 * areaM2(k) * kelvin * kelvin * kelvin * kelvin;
+            double blackWM2 = SIGMA_W_M2_K4 * kelvin * kelvin * kelvin * kelvin;
+            emittedW[k] += radiator(k).emissivity(kelvin) * areaM2(k) * blackWM2;
         }
         reportPrescribed();
     }
@@ -94,7 +95,8 @@ final class HeatBalance {
         double[] supplyW = byNode(this::receivedW);
         double[] usableW = byNode(k -> visibleW[k]);
         for (Panel panel : network.panels) {
-            supplyW[panel.front] -= Math.min(Math.max(panel.efficiency * usableW[panel.front], 0), panel.mostElectricalW);
+            double drawnW = Math.max(panel.efficiency * usableW[panel.front], 0);
+            supplyW[panel.front] -= Math.min(drawnW, panel.mostElectricalW);
         }
         for (int node = 0; node < size; node++) {
             supplyW[node] = Math.max(supplyW[node], 0) + network.nodes.get(node).powerW;
@@ -159,7 +161,8 @@ final class HeatBalance {
 
     /** With 0 K for the prescribed nodes. */
     private double[] settledK(double[] supplyW) {
-        double[] kelvin = network.nodes.stream().mapToDouble(node -> node.kind == Kind.HELD ? node.temperatureK : 0).toArray();
+        double[] kelvin =
+                network.nodes.stream().mapToDouble(node -> node.kind == Kind.HELD ? node.temperatureK : 0).toArray();
         int[] free = IntStream.range(0, size).filter(node -> network.nodes.get(node).kind == Kind.FREE).toArray();
         if (free.length == 0) {
             return kelvin;
@@ -169,7 +172,8 @@ final class HeatBalance {
         Vectors.add(netW, 0, 1, supplyW);
         network.panels.stream().filter(Panel::isMeasured).forEach(panel -> netW[panel.back] += netW[panel.front]);
         double[] sourcesW = IntStream.of(free).mapToDouble(node -> netW[node]).toArray();
-        double[] foundK = new SteadyState(exchange.among(free), sourcesW, place -> network.names.get(free[place])).solveK();
+        double[] foundK =
+                new SteadyState(exchange.among(free), sourcesW, place -> network.names.get(free[place])).solveK();
         for (int place = 0; place < free.length; place++) {
             kelvin[free[place]] = foundK[place];
         }
@@ -178,7 +182,8 @@ final class HeatBalance {
 
     /** Gives each prescribed node the even temperature that would emit as much as it does. */
     private void reportPrescribed() {
-        int[] prescribed = IntStream.range(0, size).filter(node -> network.nodes.get(node).kind == Kind.PRESCRIBED).toArray();
+        int[] prescribed =
+                IntStream.range(0, size).filter(node -> network.nodes.get(node).kind == Kind.PRESCRIBED).toArray();
         double[] totalsW = byNode(k -> emittedW[k] + (nodeOf(k).reradiates ? receivedW(k) : 0));
         IntStream.of(prescribed).forEach(node -> temperaturesK[node] = NOMINAL_K);
         int steps = network.radiators.stream().anyMatch(radiator -> radiator.varies) ? PRESCRIBED_STEPS : 1;

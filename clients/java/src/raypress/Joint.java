@@ -69,7 +69,8 @@ final class Joint {
     /** A caller's angle, within the range. */
     double accepted(Double angleDeg) {
         if (angleDeg == null || !Double.isFinite(angleDeg)) {
-            throw new IllegalArgumentException("joint '" + name + "': the angle is " + angleDeg + "; give it in degrees");
+            throw new IllegalArgumentException(
+                    "joint '" + name + "': the angle is " + angleDeg + "; give it in degrees");
         }
         double limitedDeg = limited(angleDeg);
         if (Math.abs(wrapped(angleDeg, (lowDeg + highDeg) / 2) - limitedDeg) > SLACK_DEG) {

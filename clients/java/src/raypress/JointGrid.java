@@ -62,7 +62,9 @@ final class JointGrid {
             return wider;
         }
 
-        /** Adds the blend of the values that start at {@code first} in pose 0, and {@code stride} later in each next. */
+        /**
+         * Adds the blend of the values that start at {@code first} in pose 0, and {@code stride} later in each next.
+         */
         void addTo(double[] total, Coefficients values, int first, int stride) {
             for (int i = 0; i < poses.length; i++) {
                 values.addTo(total, weights[i], first + poses[i] * stride);

@@ -14,7 +14,9 @@ final class Knots {
 
     double[] weights() {
         double s = 1 - t;
-        return new double[] {s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2), t * t * t / 6};
+        return new double[] {
+            s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2), t * t * t / 6,
+        };
     }
 
     /** Per interval. */

@@ -108,7 +108,8 @@ final class Linkage {
             chain.add(new Pointing.Hinge(joints.get(index), joints.get(index).axis, fixedDeg[index]));
         }
         Joint head = joints.get(first);
-        double[] local = head.parent < 0 ? target : placements(anglesDeg, head.parent + 1)[head.parent].turn.undo(target);
+        double[] local =
+                head.parent < 0 ? target : placements(anglesDeg, head.parent + 1)[head.parent].turn.undo(target);
         int index = first;
         for (double angleDeg : Pointing.aim(chain, head.pointing, local)) {
             anglesDeg[index] = angleDeg;
@@ -121,7 +122,8 @@ final class Linkage {
         Placement[] placements = new Placement[count];
         for (int index = 0; index < count; index++) {
             Joint joint = joints.get(index);
-            placements[index] = (joint.parent < 0 ? Placement.BODY : placements[joint.parent]).child(joint, anglesDeg[index]);
+            placements[index] =
+                    (joint.parent < 0 ? Placement.BODY : placements[joint.parent]).child(joint, anglesDeg[index]);
         }
         return placements;
     }

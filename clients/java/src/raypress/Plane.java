@@ -33,7 +33,8 @@ final class Plane {
             if (totals[band] != null) {
                 double seenM2 = areaM2 * cosine;
                 double alongNormal = 2 * specular[band] * cosine + 2.0 / 3 * lambertian[band];
-                double[] force = Vectors.plus(Vectors.times(-seenM2 * (1 - specular[band]), u), -seenM2 * alongNormal, normal);
+                double[] force =
+                        Vectors.plus(Vectors.times(-seenM2 * (1 - specular[band]), u), -seenM2 * alongNormal, normal);
                 placement.addWrench(totals[band], force, Vectors.cross(centerM, force));
                 totals[band][Columns.AREA] += seenM2;
                 if (radiator >= 0) {

@@ -98,7 +98,8 @@ final class Pointing {
         for (double outerDeg : outersDeg) {
             double[] local = outer.turn(-outerDeg, target);
             double innerDeg = nearest(inner, pointing, local);
-            double score = dot(inner.turn(innerDeg, pointing), local) - 1e-14 * (Math.abs(outerDeg) + 2 * Math.abs(innerDeg));
+            double score =
+                    dot(inner.turn(innerDeg, pointing), local) - 1e-14 * (Math.abs(outerDeg) + 2 * Math.abs(innerDeg));
             if (best == null || score > bestScore) {
                 best = new double[] {outerDeg, innerDeg};
                 bestScore = score;

@@ -20,7 +20,8 @@ final class Problem {
             return text.strip();
         }
         return ESCAPE.matcher(detail.group(1)).replaceAll(escape -> {
-            char letter = escape.group(1) == null ? escape.group(2).charAt(0) : (char) Integer.parseInt(escape.group(1), 16);
+            char letter =
+                    escape.group(1) == null ? escape.group(2).charAt(0) : (char) Integer.parseInt(escape.group(1), 16);
             int control = escape.group(1) == null ? "bfnrt".indexOf(letter) : -1;
             return Matcher.quoteReplacement(String.valueOf(control < 0 ? letter : "\b\f\n\r\t".charAt(control)));
         });

@@ -114,7 +114,8 @@ final class Series {
             Knots knots = latitude(u, across);
             boolean isPolar = across < POLE_RAD;
             // Longitude is singular at a pole. There two meridians at right angles serve.
-            double[][] meridians = isPolar ? new double[][] {{1, 0}, {0, 1}} : new double[][] {{u[0] / across, u[1] / across}};
+            double[][] meridians =
+                    isPolar ? new double[][] {{1, 0}, {0, 1}} : new double[][] {{u[0] / across, u[1] / across}};
             double[][] own = new double[3][3];
             for (double[] meridian : meridians) {
                 double[] waves = waves(meridian[0], meridian[1]);

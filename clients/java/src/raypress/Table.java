@@ -48,7 +48,8 @@ public final class Table {
         planes = in.countedList("plane", 0, index -> new Plane(in, joints, radiators));
         antennas = in.countedList("antenna", 0, index -> new Antenna(in, joints));
         network = new Network(in, nodes, radiators);
-        emission = in.countedList("emission", Math.min(radiators, 1), index -> new Emission(in, linkage.joints, radiators));
+        emission = in.countedList("emission", Math.min(radiators, 1),
+                index -> new Emission(in, linkage.joints, radiators));
         in.finish();
     }
 
@@ -125,7 +126,8 @@ public final class Table {
     }
 
     static IOException tooLarge() {
-        return new IOException("the table does not fit in memory; it must be under 2 GB, and java -Xmx must leave room");
+        return new IOException(
+                "the table does not fit in memory; it must be under 2 GB, and java -Xmx must leave room");
     }
 
     /** Returns the spacecraft's name. */
@@ -160,7 +162,8 @@ public final class Table {
 
     /** Returns the name of each radiator's thermal node. */
     public List<String> radiatorNodes() {
-        return network.radiators.stream().map(each -> network.names.get(each.node)).collect(Collectors.toUnmodifiableList());
+        return network.radiators.stream().map(each -> network.names.get(each.node))
+                .collect(Collectors.toUnmodifiableList());
     }
 
     /** Returns whether it was built with {@code --follow-laws}, and so holds for light from the Sun alone. */

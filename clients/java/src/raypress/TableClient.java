@@ -52,7 +52,8 @@ public final class TableClient {
         base = service.toString().replaceAll("/+$", "");
         this.timeout = timeout;
         // A redirect could take the key to another host.
-        http = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).followRedirects(HttpClient.Redirect.NEVER).build();
+        http = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).followRedirects(HttpClient.Redirect.NEVER)
+                .build();
     }
 
     /**
@@ -69,14 +70,16 @@ public final class TableClient {
             throw new IllegalArgumentException("'" + id + "' is no table's id");
         }
         String escaped = URLEncoder.encode(id, StandardCharsets.UTF_8).replace("+", "%20");
-        HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(base + "/v1/tables/" + escaped + "/file?format=binary"));
+        HttpRequest.Builder request =
+                HttpRequest.newBuilder(URI.create(base + "/v1/tables/" + escaped + "/file?format=binary"));
         if (!key.isEmpty()) {
             request.header("Authorization", "Bearer " + key);
         }
         HttpResponse<byte[]> response = send(request.build());
         int status = response.statusCode();
         if (status / 100 == 3) {
-            throw new ServiceException(status, "it redirects to " + response.headers().firstValue("Location").orElse("nowhere")
+            throw new ServiceException(status,
+                    "it redirects to " + response.headers().firstValue("Location").orElse("nowhere")
                     + ", which this client does not follow; give the service's own address");
         }
         if (status != 200) {
@@ -93,7 +96,8 @@ public final class TableClient {
         } catch (TimeoutException error) {
             throw new HttpTimeoutException(base + " did not send the table within " + timeout.toMillis() / 1e3 + " s");
         } catch (ExecutionException error) {
-            throw new IOException("the table could not be fetched from " + base + ": " + error.getCause(), error.getCause());
+            throw new IOException("the table could not be fetched from " + base + ": " + error.getCause(),
+                    error.getCause());
         } finally {
             answer.cancel(true);
         }

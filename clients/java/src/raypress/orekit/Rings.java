@@ -89,7 +89,9 @@ final class Rings {
         return patches;
     }
 
-    /** The direction of a unit vector's part across an axis, or raypress's tangent (Duff et al. 2017) if it has none. */
+    /**
+     * The direction of a unit vector's part across an axis, or raypress's tangent (Duff et al. 2017) if it has none.
+     */
     private static Vector3D across(Vector3D axis, Vector3D vector) {
         Vector3D part = vector.subtract(vector.dotProduct(axis), axis);
         if (part.getNorm() > 1e-9) {

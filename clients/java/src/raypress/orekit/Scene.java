@@ -99,7 +99,8 @@ final class Scene {
             Vector3D centralSunM = toCentral.transformPosition(sunM);
             Vector3D toSun = centralSunM.normalize();
             double sunlightWM2 = sunlightWM2(centralSunM);
-            Rotation centralToBody = toBody.compose(toCentral.getRotation().revert(), RotationConvention.VECTOR_OPERATOR);
+            Rotation centralToBody =
+                    toBody.compose(toCentral.getRotation().revert(), RotationConvention.VECTOR_OPERATOR);
             for (Rings.Patch patch : earthshine.rings.patches(position, stretched(centralSunM), squash())) {
                 double reflected = earthshine.albedo(season, patch.sine) * Math.max(patch.normal.dotProduct(toSun), 0);
                 double emitted = earthshine.emissivity(season, patch.sine) / 4;

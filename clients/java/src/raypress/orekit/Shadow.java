@@ -48,7 +48,8 @@ final class Shadow {
 
     <T extends CalculusFieldElement<T>> T lit(FieldSpacecraftState<T> state) {
         FieldSpacecraftState<T> seen = isHeliocentric(state.getDate().toAbsoluteDate(), state.getFrame())
-                ? new FieldSpacecraftState<>(new FieldAbsolutePVCoordinates<>(centralFrame, state.getPVCoordinates(centralFrame)))
+                ? new FieldSpacecraftState<>(
+                        new FieldAbsolutePVCoordinates<>(centralFrame, state.getPVCoordinates(centralFrame)))
                 : state;
         return model.getLightingRatio(seen);
     }

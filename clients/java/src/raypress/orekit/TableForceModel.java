@@ -100,7 +100,8 @@ public final class TableForceModel implements ForceModel {
      * @throws IllegalArgumentException if the field is neither Binary64 nor one of first derivatives
      */
     @Override
-    public <T extends CalculusFieldElement<T>> FieldVector3D<T> acceleration(FieldSpacecraftState<T> state, T[] parameters) {
+    public <T extends CalculusFieldElement<T>> FieldVector3D<T> acceleration(FieldSpacecraftState<T> state,
+            T[] parameters) {
         SpacecraftState real = state.toSpacecraftState();
         checkedKg(real.getMass());
         AbsoluteDate date = real.getDate();
@@ -141,7 +142,8 @@ public final class TableForceModel implements ForceModel {
     }
 
     /** The small rotation vector that {@link #turned} would need to make {@code attitude} of its own value. */
-    private static <T extends CalculusFieldElement<T>> FieldVector3D<T> turnFrom(Rotation value, FieldRotation<T> attitude) {
+    private static <T extends CalculusFieldElement<T>> FieldVector3D<T> turnFrom(Rotation value,
+            FieldRotation<T> attitude) {
         FieldVector3D<T> turn = FieldVector3D.getZero(attitude.getQ0().getField());
         for (Vector3D axis : AXES) {
             // Over three axes e, the sum of e x (turn x e) is twice the turn.
@@ -185,7 +187,8 @@ public final class TableForceModel implements ForceModel {
         /** Adds a further sphere that can hide the Sun, such as the Moon. */
         public Builder occultingBody(ExtendedPositionProvider body, double radiusM) {
             Objects.requireNonNull(body, "body");
-            require(radiusM > 0 && Double.isFinite(radiusM), "the radius must be positive and finite, but is " + radiusM);
+            require(radiusM > 0 && Double.isFinite(radiusM),
+                    "the radius must be positive and finite, but is " + radiusM);
             occulters.add(model -> model.addOccultingBody(body, radiusM));
             return this;
         }
@@ -207,7 +210,8 @@ public final class TableForceModel implements ForceModel {
 
         /** Gives a joint's angle by date, in place of its law. */
         public Builder jointAngleDeg(String name, ToDoubleFunction<AbsoluteDate> angleDeg) {
-            require(table.jointNames().contains(name), "there is no joint '" + name + "'; the table has " + table.jointNames());
+            require(table.jointNames().contains(name),
+                    "there is no joint '" + name + "'; the table has " + table.jointNames());
             anglesDeg.put(name, Objects.requireNonNull(angleDeg, "angleDeg"));
             return this;
         }
@@ -217,7 +221,8 @@ public final class TableForceModel implements ForceModel {
             require(!table.followsLaws(), "the table of '" + table.name() + "' follows its pointing laws, so it holds "
                     + "for sunlight alone; build it without --follow-laws, or leave earthshine out");
             double earths = central.getEquatorialRadius() / Constants.WGS84_EARTH_EQUATORIAL_RADIUS;
-            require(!light.isKnockes() || Math.abs(earths - 1) < 0.02, "Knocke's model is of the Earth, but the central "
+            require(!light.isKnockes() || Math.abs(earths - 1) < 0.02,
+                    "Knocke's model is of the Earth, but the central "
                     + "body has a radius of " + central.getEquatorialRadius() + " m; use Earthshine.uniform");
             earthshine = light;
             return this;
@@ -225,7 +230,8 @@ public final class TableForceModel implements ForceModel {
 
         /** Returns a new model, with a scale of its own that starts at 1. */
         public TableForceModel build() {
-            Scene scene = new Scene(table, sun, central, earthshine, irradianceWM2, visibleFraction, tracked, anglesDeg);
+            Scene scene =
+                    new Scene(table, sun, central, earthshine, irradianceWM2, visibleFraction, tracked, anglesDeg);
             return new TableForceModel(scene, new Shadow(sun, central, occulters));
         }
 
