@@ -230,9 +230,10 @@ final class OrekitDriver {
         }
     }
 
+    /** The steps are short, because the integrator underrates its error at the kinks of the force. */
     private void estimate(Request request) {
         NumericalPropagatorBuilder builder = new NumericalPropagatorBuilder(orbit(request),
-                new DormandPrince853IntegratorBuilder(1e-6, 120, 1e-6), PositionAngleType.TRUE, 1, NADIR);
+                new DormandPrince853IntegratorBuilder(1e-6, 60, 1e-4), PositionAngleType.TRUE, 1, NADIR);
         builder.setMass(request.number("mass"));
         model.scale().setSelected(true);
         builder.addForceModel(model);
