@@ -11,18 +11,17 @@ from numpy.typing import ArrayLike
 from raypress.arrays import Floats
 from raypress.dynamics import state_rates
 from raypress.dynamics.accelerations import accelerations_over, checked
+from raypress.dynamics.edges import Edges
 from raypress.dynamics.one_state import Gathered, prepared, scene_of
 from raypress.dynamics.state_numbers import Given, Now, StateNumbers, Varying
 from raypress.dynamics.state_rates import Flight, FlightWork
 from raypress.errors import InputError, suggest
-from raypress.models.sources.environment import Environment, placed_bodies
-from raypress.models.sources.occultation import radii_of, shadow_function
-from raypress.models.sources.spheroid import Spheroid
+from raypress.models.sources.environment import Environment
 from raypress.models.target import Target
 from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED
 
 Rates = Callable[[float, Floats], Floats]
-Edge = Callable[[float, Floats], float]
+Edge = Callable[[float, Floats], ArrayLike]
 
 
 class ForceFunction:
@@ -34,14 +33,13 @@ class ForceFunction:
             StateNumbers(target, environment, given),
             prepared(target, environment),
         )
-        self._radii_m = radii_of([body.figure for body in environment.bodies])
         self._levels: list[set[int]] = [set() for _ in environment.bodies]
         self._flight: Flight | None = None
         self._spare: list[FlightWork] = []
         self._has_warned = False
-        self.shadow_edges: list[Edge] = [
-            partial(self._margin, body, edge) for body in range(len(environment.bodies)) for edge in range(2)
-        ]
+        edges, bodies = Edges(target, environment, self._numbers), range(len(environment.bodies))
+        self.shadow_events = [partial(edges.shadow, body, edge) for body in bodies for edge in range(2)]
+        self.edges: list[Edge] = [edges.all]
 
     def __call__(self, time_s: float, state: Floats) -> Floats:
         now = self._numbers.now(time_s, state)
@@ -97,21 +95,6 @@ class ForceFunction:
             total_m_s2 = total_m_s2 - self._gm_m3_s2 * position_m / np.linalg.norm(position_m) ** 3
         return np.concatenate([now.state[3:], total_m_s2])
 
-    def _margin(self, body: int, edge: int, time_s: float, state: Floats) -> float:
-        now, sun = self._numbers.now(time_s, state[:6]), self._environment.sun
-        if isinstance(self._environment.bodies[body].figure, Spheroid):
-            numbers, start = self._numbers.numbers(now), self._numbers.start_of(body)
-            if np.isnan(numbers).any():
-                self._in_full(now)
-            return state_rates.margins()(self._radii_m[body], sun.radius_m, numbers, start, np.empty((4, 3)))[
-                edge
-            ]
-        # A shape's edges are known only from its rays.
-        states = self._numbers.states(now)
-        occulter = placed_bodies(self._environment, states)[body]
-        (lit,) = shadow_function(sun, states.positions_m, states.sun_m, [occulter])
-        return 1.0 if (lit > 0 if edge else lit == 1) else -1.0
-
 
 def force_function(
     target: Target,
@@ -158,8 +141,8 @@ def force_function(
     -------
     callable
         It takes the time in s and y (6,), the position in m and the velocity in m/s, and gives the rate of y.
-        Its attribute `shadow_edges` has two events for each body, as `solve_ivp` takes them. The first is negative
-        within the body's penumbra, and the second within its umbra.
+        Its attribute `shadow_events` has two events for each body, as `solve_ivp` takes them. The first is negative
+        within the body's penumbra, and the second within its umbra. Its attribute `edges` is for `propagate`.
     """
     given = Given(sun_m, quaternion, mass_kg, epoch, joints_deg, body_positions_m, body_quaternions)
     return ForceFunction(target, environment, given, gm_m3_s2)
@@ -176,7 +159,7 @@ def propagate(
     atol: ArrayLike = 1e-12,
     **options: Any,
 ) -> Any:
-    """`scipy.integrate.solve_ivp`, with no step across the edge of a shadow.
+    """`scipy.integrate.solve_ivp`, with no step across the edge of a shadow, or another kink of the force.
 
     Parameters
     ----------
@@ -187,8 +170,8 @@ def propagate(
     y0 : array_like, (n,)
         The first state. It starts with the position in m and the velocity in m/s.
     edges : sequence of callable, optional
-        Functions of `(t, y)` that change sign where the force is not smooth. By default `fun.shadow_edges`, so with
-        a function of your own, give those of its force function.
+        Functions of `(t, y)`, each with one value or an array of them, that change sign where the force is not smooth.
+        By default `fun.edges`. With a function of your own, give those of its force function, and any that you add.
     method : str or type
         One of SciPy's solvers.
     rtol : float
@@ -209,11 +192,11 @@ def propagate(
 
     if edges is None and not isinstance(fun, ForceFunction):
         raise InputError(
-            "this function has no shadow_edges; give edges=rates.shadow_edges, of the force function that it calls"
+            "this function has no edges of its own; give edges=rates.edges, those of the force function that it calls"
         )
     solvers = {name: getattr(integrate, name) for name in ("DOP853", "RK45", "RK23", "Radau", "BDF", "LSODA")}
     if isinstance(method, str) and method not in solvers:
         raise InputError(f"there is no method {method!r}; {suggest(method, solvers)}")
     options |= {"solver": solvers[method] if isinstance(method, str) else method}
-    options |= {"edges": fun.shadow_edges if edges is None and isinstance(fun, ForceFunction) else edges}
+    options |= {"edges": fun.edges if edges is None and isinstance(fun, ForceFunction) else edges}
     return integrate.solve_ivp(fun, t_span, y0, method=EdgeStepper, rtol=rtol, atol=atol, **options)

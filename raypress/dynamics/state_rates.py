@@ -1,14 +1,13 @@
-"""From the numbers of one state to its rates, or to the edges of its shadows, in one compiled call."""
+"""From the numbers of one state to its rates, in one compiled call."""
 
 import math
 from typing import NamedTuple
 
-from raypress.arrays import Floats, Ints
+from raypress.arrays import Floats, Ints, Records
 from raypress.dynamics.one_state import Gathered, Instant, Scene, irradiate
 from raypress.jit import inner_loop, on_demand, subroutine, unchecked
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.heat.nodal import PackedNetwork
-from raypress.models.sources.cones import disc_of, edge_margins
 from raypress.models.sources.spheroid import enters
 from raypress.models.spacecraft.kinematics import Pose, resolve
 from raypress.models.states import LARGEST, SHORTEST_QUATERNION
@@ -74,7 +73,13 @@ def _axes(numbers: Floats, start: int) -> Matrix:
 
 
 @subroutine
-def _place_body(numbers: Floats, start: int, frame: Floats) -> None:
+def instant(numbers: Floats) -> Instant:
+    to_body, date_s = _axes(numbers, QUATERNION), numbers[EPOCH] + numbers[TIME]
+    return Instant(vector(numbers, POSITION), vector(numbers, SUN), to_body, numbers[IRRADIANCE], date_s)
+
+
+@subroutine
+def place_body(numbers: Floats, start: int, frame: Floats) -> None:
     axes = _axes(numbers, start + 3)
     for axis in range(3):
         put(frame, axis, axes[axis])
@@ -101,12 +106,11 @@ def _is_sound(numbers: Floats, first_body: int, scene: Scene, frames: Floats) ->
 
 
 @subroutine
-def _resolve(flight: Flight, numbers: Floats, now: Instant, pose: Pose) -> bool:
-    joints = flight.scene.target.joints
+def find_pose(joints: Records, aimed_at: Ints, numbers: Floats, now: Instant, pose: Pose) -> bool:
     for joint in range(len(joints)):
         pose.angles_deg[joint] = math.nan if numbers[ANGLES + joint] == UNSET else numbers[ANGLES + joint]
-        if flight.aimed_at[joint] >= 0:
-            center_m = vector(numbers, ANGLES + len(joints) + BODY_NUMBERS * flight.aimed_at[joint])
+        if aimed_at[joint] >= 0:
+            center_m = vector(numbers, ANGLES + len(joints) + BODY_NUMBERS * aimed_at[joint])
             toward = apply(now.to_body, unit(minus(center_m, now.position_m)))
             put(pose.bodies, joint, (math.nan, math.nan, math.nan) if center_m[0] == UNSET else toward)
     return resolve(joints, apply(now.to_body, unit(minus(now.sun_m, now.position_m))), pose) < 0
@@ -118,15 +122,12 @@ def _rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> in
     (pose, gathered, recoil, frames), scene = work, flight.scene
     first_body, position_m = ANGLES + len(scene.target.joints), vector(numbers, POSITION)
     for body in range(len(frames)):
-        _place_body(numbers, first_body + BODY_NUMBERS * body, frames[body])
-    now = Instant(
-        position_m,
-        vector(numbers, SUN),
-        _axes(numbers, QUATERNION),
-        numbers[IRRADIANCE],
-        numbers[EPOCH] + numbers[TIME],
-    )
-    if not (_is_sound(numbers, first_body, scene, frames) and _resolve(flight, numbers, now, pose)):
+        place_body(numbers, first_body + BODY_NUMBERS * body, frames[body])
+    now = instant(numbers)
+    if not (
+        _is_sound(numbers, first_body, scene, frames)
+        and find_pose(scene.target.joints, flight.aimed_at, numbers, now, pose)
+    ):
         return REFUSED
     if math.isnan(irradiate(scene, now, frames, pose, gathered)):
         return REFUSED
@@ -148,16 +149,6 @@ def _rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> in
     out[0], out[1], out[2] = vector(numbers, VELOCITY)
     out[3], out[4], out[5] = total_m_s2
     return ending
-
-
-@on_demand
-def margins(
-    radii_m: Floats, sun_radius_m: float, numbers: Floats, start: int, frame: Floats
-) -> tuple[float, float]:
-    """`cones.edge_margins` of the body whose numbers `start` there."""
-    _place_body(numbers, start, frame)
-    gap, radius, _ = disc_of(radii_m, frame, vector(numbers, POSITION), vector(numbers, SUN), sun_radius_m)
-    return edge_margins(gap, radius)
 
 
 rates = unchecked(_rates)

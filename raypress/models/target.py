@@ -1,11 +1,11 @@
 """Anything that light can push: a table, a plate list, a cannonball or an asteroid."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,9 @@ from raypress.tallies import (
     TORQUE,
     WRENCH,
 )
+
+if TYPE_CHECKING:
+    from raypress.models.spacecraft.plates import Plates
 
 ANY_DEGREE = 1 << 30
 
@@ -154,6 +157,11 @@ class Target(ABC):
     def torque_error(self) -> float:
         """The RMS of |dT| / (|F| radius), as far as it is known."""
         return 0.0
+
+    @property
+    def flat_faces(self) -> Sequence["Plates"]:
+        """Those that answer light in closed form, and so with a kink where they are edge on."""
+        return ()
 
     @property
     def columns(self) -> int:

@@ -141,6 +141,10 @@ class Table(Target):
         return self.coefficients.shape[-5]
 
     @property
+    def flat_faces(self) -> tuple[Plates, ...]:
+        return self.planes
+
+    @property
     def torque_error(self) -> float:
         return self.accuracy.torque_rms if self.accuracy else 0.0
 

@@ -65,6 +65,10 @@ class Model(Target):
         return self.planes_of(self.facets)
 
     @property
+    def flat_faces(self) -> tuple[Plates, ...]:
+        return self.plates
+
+    @property
     def carriers(self) -> list[str | None]:
         """The joint that each part and each group of plates hangs on."""
         return [solid.joint for solid in self.solids] + [group.joint for group in self.plates]

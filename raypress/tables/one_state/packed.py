@@ -106,7 +106,7 @@ def _pool(terms: Sequence[SumTerm], dtype: type, starts: Ints) -> Floats:
 def pack_light(target: Table | Model) -> PackedLight:
     craft = target.craft
     terms = target.all_terms if isinstance(target, Table) else []
-    groups, ball = (target.planes, None) if isinstance(target, Table) else (target.plates, target.cannonball)
+    groups, ball = target.flat_faces, target.cannonball if isinstance(target, Model) else None
     starts = np.zeros(len(terms), np.int64)
     doubles, singles = _pool(terms, np.float64, starts), _pool(terms, np.float32, starts)
     series = records(
