@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Ints
 from raypress.errors import InputError, warn
+from raypress.jit import compiled
 from raypress.models.small_bodies.thermophysical import (
     Rotation,
     Season,
@@ -16,11 +17,21 @@ from raypress.models.small_bodies.thermophysical import (
     Thermophysics,
     build_temperatures,
 )
-from raypress.models.sources.beams import SourcePanels, units
-from raypress.models.sources.thermal import Values, spin_latitude_longitude
+from raypress.models.sources.beams import SourcePanels, tangents
+from raypress.models.sources.thermal import Values
+from raypress.vectors import dot
 
 _KEPT_BYTES = 1 << 29  # memory against repeated runs: 7 seasons of 49,152 facets
 _MANY_SEASONS = 8  # runs before a warning suggests storing them
+
+
+@compiled
+def _blend(before: Floats, after: Floats, of_before: float, of_after: float, facets: Ints) -> Floats:
+    values = np.empty(len(facets))
+    for i in range(len(facets)):
+        facet = np.uint64(facets[i])
+        values[i] = of_before * before[facet] + of_after * after[facet]
+    return values
 
 
 class FacetHeat:
@@ -28,6 +39,8 @@ class FacetHeat:
 
     def __init__(self, model: Thermophysics, stored: Temperatures | None = None, source: str = "") -> None:
         self.model = model
+        spin_axis = np.array(model.regolith.spin_axis)
+        self._spin_axes = [axis.tolist() for axis in (*tangents(spin_axis), spin_axis)]
         self._source = source
         self._stored: Temperatures | None = None
         self._computed: dict[Season, Rotation] = {}
@@ -54,17 +67,16 @@ class FacetHeat:
         if len(panels.facets) == 0:
             return np.zeros(0)
         row = panels.rows[0]
-        declination, longitude = spin_latitude_longitude(
-            units(panels.view.sun_m[row]), self.model.regolith.spin_axis
-        )
-        season = Season(math.degrees(declination), panels.view.sunlight_w_m2[row])
+        sun_m = panels.view.sun_m[row].tolist()
+        x, y, z = (dot(sun_m, axis) for axis in self._spin_axes)
+        season = Season(math.degrees(math.atan2(z, math.hypot(x, y))), float(panels.view.sunlight_w_m2[row]))
         rotation = (
             self._compute(season.rounded()) if self._stored is None else self._nearest(self._stored, season)
         )
         values, scale = pick(rotation, season.sunlight_w_m2 / rotation.season.sunlight_w_m2)
-        step, share = divmod(-float(longitude) / (2.0 * math.pi) * len(values), 1.0)
+        step, share = divmod(-math.atan2(y, x) / (2.0 * math.pi) * len(values), 1.0)
         before, after = (values[(int(step) + i) % len(values)] for i in (0, 1))
-        return scale * (before + np.float32(share) * (after - before)).take(panels.facets).astype(float)
+        return _blend(before, after, scale * (1.0 - share), scale * share, panels.facets)
 
     def _compute(self, season: Season) -> Rotation:
         with self._lock:

@@ -1,139 +1,148 @@
-"""The facets that look small to an observer. There are many, so they share rays and are summed in blocks."""
+"""The facets that look small to an observer. There are many, so they are taken in packs of SIMD lanes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints
-from raypress.jit import compiled
-from raypress.models.small_bodies.shape import Outlines
-from raypress.vectors import GOLDEN, Vector
+from raypress.arrays import Floats, Ints
+from raypress.jit import compiled, inner_loop
+from raypress.models.small_bodies.horizon import pack_horizon_sines
+from raypress.models.small_bodies.shape import AREA, EDGE, NORMAL, POINT
+from raypress.simd import (
+    LANES,
+    Lanes,
+    as_type,
+    bits,
+    count_lanes,
+    lanes_of,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
+from raypress.vectors import Vector, along, dot
 
-# Up to 2^7 neighbouring facets share a ray, and 2^3 are summed before they are merged. More of either is
-# quicker, and blurs more: the edges of shadows, or the directions of the light.
-_RAY_BITS = 7
-_BLOCK_BITS = 3
+# So many neighbours are summed before they are merged. More is quicker, and blurs the directions of the light.
+BLOCK = 8
+_RUN = 1024  # facets whose light is held at once, which fit the fastest cache
+# A line of sight whose sine is this far below the guess at the horizon is blocked in 99 cases of 100.
+_DEPTH = 0.04
+# Each byte's set bits, listed first.
+_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(LANES) & 1, kind="stable").astype(np.int32)
 
 
 class FarFacets(NamedTuple):
-    """A value for every facet of the shape."""
+    """k facets, in whole packs. Those that are near or turned away have no weight."""
 
-    weights: Floats  # solid angle over pi, so irradiance per unit of radiosity; 0 if near or turned away
-    nearness: Floats  # one over the distance
-    sunlit: Floats  # cosine of the Sun's incidence, or 0
-    may_hide: Bools  # the observer is below the highest terrain
-    may_shade: Bools  # the Sun is
-    near: Bools  # too large to count as a point
+    facets: Ints  # (k,)
+    weights: Floats  # (k,) solid angle over pi, so irradiance per unit of radiosity; 0 if hidden
+    cosines: Floats  # (k,) of the Sun's incidence; 0 in shade
+    doubts: tuple[
+        Ints, ...
+    ]  # those of the k that are perhaps hidden, likely hidden, perhaps in shade, likely in shade
 
 
+@inner_loop
+def _vectors(outlines: Floats, first_row: int, pack: int) -> tuple[Lanes, Lanes, Lanes]:
+    return (
+        load(outlines, (first_row, pack)),
+        load(outlines, (first_row + 1, pack)),
+        load(outlines, (first_row + 2, pack)),
+    )
+
+
+@inner_loop
+def _append(indices: Ints, count: int, first: int, mask: Lanes) -> int:
+    """List the lanes of a mask, counted from `first`, without a branch. It writes past the new count."""
+    for shift in range(0, LANES, 8):
+        byte = bits(mask) >> shift & 255
+        store(indices, count, load(_SET_BITS, byte) + (first + shift))
+        count += count_lanes(byte)
+    return count
+
+
+@compiled
 def far_facets(
-    outlines: Outlines, observer_m: Vector, to_sun: Vector, widest_rad: float, largest_sr: float
-) -> FarFacets:
-    count = len(outlines.areas_m2)
-    out = FarFacets(*np.empty((3, count), np.float32), *np.empty((3, count), bool))
-    _survey(outlines, observer_m, to_sun, widest_rad, largest_sr, out)
-    return out
+    outlines: Floats,
+    horizons: Ints,
+    total: int,
+    observer: Vector,
+    to_sun: Vector,
+    widest_rad: float,
+    largest_sr: float,
+) -> tuple[FarFacets, Ints]:
+    """Of `total` facets, the packs with a far one turned to the observer, and those too large to count as points."""
+    room = (outlines.shape[1] + 1) * LANES
+    values, lists = np.empty((2, room), np.float32), np.empty((6, room), np.int32)
+    weights, cosines, facets, near = values[0], values[1], lists[0], lists[1]
+    may_hide, deep_hide, may_shade, deep_shade = lists[2], lists[3], lists[4], lists[5]
+    lanes = load(_SET_BITS, 0)
+    count = nears = a = b = c = d = 0
+    for pack in range(outlines.shape[1]):
+        normals, sight = (
+            _vectors(outlines, NORMAL, pack),
+            along(observer, _vectors(outlines, POINT, pack), -1.0),
+        )
+        height = dot(sight, normals)
+        facing = height > 0.0
+        if not bits(facing):
+            continue
+        inverse = 1.0 / math.sqrt(dot(sight, sight))
+        elevation = height * inverse
+        solid_angle = load(outlines, (AREA, pack)) * elevation * inverse * inverse
+        far = facing & (load(outlines, (EDGE, pack)) * inverse <= widest_rad) & (solid_angle <= largest_sr)
+        nears = _append(near, nears, pack * LANES, lanes_of(bits(facing) & ~bits(far)))
+        if not bits(far):
+            continue
+        cosine = dot(normals, to_sun)
+        store(facets, count, minimum(lanes + pack * LANES, total - 1))
+        store(weights, count, where(far, solid_angle * (1.0 / math.pi), 0.0))
+        store(cosines, count, maximum(cosine, 0.0))
+        bound, guess = pack_horizon_sines(horizons, pack, normals, sight)
+        a = _append(may_hide, a, count, far & (elevation < bound) & (elevation >= guess - _DEPTH))
+        b = _append(deep_hide, b, count, far & (elevation < guess - _DEPTH))
+        sunward = far & (cosine > 0.0)
+        if bits(sunward):
+            bound, guess = pack_horizon_sines(horizons, pack, normals, to_sun)
+            c = _append(may_shade, c, count, sunward & (cosine < bound) & (cosine >= guess - _DEPTH))
+            d = _append(deep_shade, d, count, sunward & (cosine < guess - _DEPTH))
+        count += LANES
+    doubts = may_hide[:a], deep_hide[:b], may_shade[:c], deep_shade[:d]
+    return FarFacets(facets[:count], weights[:count], cosines[:count], doubts), near[:nears]
 
 
 @compiled
-def _survey(
-    outlines: Outlines, observer: Vector, to_sun: Vector, widest_rad: float, largest_sr: float, out: FarFacets
+def block_vectors(
+    outlines: Floats,
+    observer: Vector,
+    facets: Ints,
+    weights: Floats,
+    reflected: Floats,
+    emitted: Floats,
+    out: Floats,
 ) -> None:
-    """One pass without branches, so that it vectorises."""
-    (xs, ys, zs), (nx, ny, nz), areas, edges, horizons = outlines
-    weights, nearness, sunlit, may_hide, may_shade, nears = out
-    for i in range(len(weights)):
-        x, y, z = observer[0] - xs[i], observer[1] - ys[i], observer[2] - zs[i]
-        inverse = 1.0 / math.sqrt(x * x + y * y + z * z)
-        elevation = (x * nx[i] + y * ny[i] + z * nz[i]) * inverse
-        cosine = to_sun[0] * nx[i] + to_sun[1] * ny[i] + to_sun[2] * nz[i]
-        solid_angle = areas[i] * elevation * inverse * inverse
-        near = (edges[i] * inverse > widest_rad) | (solid_angle > largest_sr)
-        far = (elevation > 0.0) & ~near
-        weights[i] = solid_angle * (1.0 / math.pi) if far else 0.0
-        nearness[i] = inverse
-        sunlit[i] = cosine if cosine > 0.0 else 0.0
-        may_hide[i] = far & (elevation < horizons[i])
-        may_shade[i] = far & (cosine > 0.0) & (cosine < horizons[i])
-        nears[i] = near
+    """Fill the first columns of (6, k) with the two irradiances of each block, as vectors towards it."""
+    parts = np.empty((6, _RUN), np.float32)
+    for start in range(0, len(facets), _RUN):
+        count = min(_RUN, len(facets) - start)
+        for first in range(start, start + count, LANES):
+            sight = along(_vectors(outlines, POINT, facets[first] // LANES), observer, -1.0)
+            weight = load(weights, first) / maximum(math.sqrt(dot(sight, sight)), 1e-30)
+            solar = weight * as_type(load(reflected, first), np.float32)
+            thermal = weight * as_type(load(emitted, first), np.float32)
+            for axis, part in enumerate(sight):
+                store(parts, (axis, first - start), solar * part)
+                store(parts, (3 + axis, first - start), thermal * part)
+        for column in range(6):
+            _block_sums(parts[column], out[column, start // BLOCK : (start + count) // BLOCK])
 
 
-class FacetGroups(NamedTuple):
-    """Neighbouring facets that settle a doubt with one ray."""
-
-    facets: Ints  # all that are in doubt
-    starts: Ints  # (groups + 1,) among them
-    sources: Ints  # (groups,) the facet whose ray is traced
-
-
-def share_rays(far: FarFacets, doubtful: Bools, even: float, lit: float) -> FacetGroups:
-    """A facet's light counts as its weight times (even + lit times its cosine), and a group holds 1 at most.
-
-    The group's ray is drawn in proportion to that light, so that sharing has no bias.
-    """
-    facets = doubtful.nonzero()[0]
-    return FacetGroups(facets, *_group(facets, far.weights, far.sunlit, even, lit))
-
-
-@compiled
-def _group(facets: Ints, weights: Floats, sunlit: Floats, even: float, lit: float) -> tuple[Ints, Ints]:
-    found = len(facets)
-    before = np.zeros(found + 1)
-    for j in range(found):
-        before[j + 1] = before[j] + weights[facets[j]] * (even + lit * sunlit[facets[j]])
-    starts, sources = np.empty(found + 1, np.int64), np.empty(found, np.int64)
-    start = count = 0
-    while start < found:
-        facet, stop, reach = facets[start], start + 1, start + 1
-        # Groups are aligned blocks of facets, so they seldom change as the observer moves.
-        for bits in range(1, _RAY_BITS + 1):
-            if start > 0 and facets[start - 1] >> bits == facet >> bits:
-                break
-            while reach < found and facets[reach] >> bits == facet >> bits:
-                reach += 1
-            if before[reach] - before[start] > 1.0:
-                break
-            stop = reach
-        sample = (facet >> _RAY_BITS) * GOLDEN
-        drawn, chosen = before[start] + (before[stop] - before[start]) * (sample - math.floor(sample)), start
-        for j in range(start + 1, stop):
-            chosen += before[j] <= drawn
-        starts[count], sources[count] = start, facets[chosen]
-        start, count = stop, count + 1
-    starts[count] = found
-    return starts[: count + 1], sources[:count]
-
-
-@compiled
-def darken(light: Floats, groups: FacetGroups, blocked: Bools) -> None:
-    """Take the light from each group whose ray was blocked."""
-    facets, starts, _ = groups
-    for group in range(len(blocked)):
-        if blocked[group]:
-            for j in range(starts[group], starts[group + 1]):
-                light[facets[j]] = 0.0
-
-
-@compiled
-def block_sums(
-    outlines: Outlines, observer: Vector, far: FarFacets, facets: Ints, reflected: Floats, emitted: Floats
-) -> Floats:
-    """(blocks, 2, 3): the two irradiances of each block of the given facets, as vectors towards it."""
-    sums = np.empty(((len(far.weights) >> _BLOCK_BITS) + 2, 2, 3))
-    (xs, ys, zs), weights, nearness = outlines.points_m, far.weights, far.nearness
-    count, last = 0, -1
-    a = b = c = d = e = f = 0.0
-    for j in range(len(facets)):
-        i = np.uint64(facets[j])
-        fresh = facets[j] >> _BLOCK_BITS != last
-        count, last, kept = count + fresh, facets[j] >> _BLOCK_BITS, 1.0 - fresh
-        x, y, z = xs[i] - observer[0], ys[i] - observer[1], zs[i] - observer[2]
-        weight = np.float64(weights[i]) * nearness[i]
-        solar, thermal = weight * reflected[j], weight * emitted[j]
-        a, b, c = a * kept + solar * x, b * kept + solar * y, c * kept + solar * z
-        d, e, f = d * kept + thermal * x, e * kept + thermal * y, f * kept + thermal * z
-        k = np.uint64(count)
-        sums[k, 0, 0], sums[k, 0, 1], sums[k, 0, 2] = a, b, c
-        sums[k, 1, 0], sums[k, 1, 1], sums[k, 1, 2] = d, e, f
-    return sums[1 : count + 1]
+@inner_loop
+def _block_sums(values: Floats, sums: Floats) -> None:
+    for block in range(len(sums)):
+        total = values[block * BLOCK]
+        for lane in range(1, BLOCK):
+            total += values[block * BLOCK + lane]
+        sums[block] = total

@@ -1,130 +1,82 @@
-"""How high the terrain rises around each facet. A line of sight above that needs no ray."""
+"""How high the terrain rises around each facet, by azimuth. A line of sight above that needs no ray."""
 
 import math
 
 import numpy as np
 
-from raypress.arrays import Floats
-from raypress.jit import compiled, inner_loop
-from raypress.raytrace.threads import in_chunks
-from raypress.vectors import Vector, along, cross, dot, row
+from raypress.arrays import Floats, Ints, Reals
+from raypress.jit import inner_loop
+from raypress.models.small_bodies.horizon_search import horizon_sines
+from raypress.simd import LANES, Lanes, as_type, load, minimum, where
+from raypress.vectors import Vector, row
 
-_LEAF = 4  # faces in a leaf, at most: a shallower tree against more faces tested
-# The search ignores terrain that would raise the sine by less than this, and adds it to the result.
-# More slack shortens the search, and leaves more rays to trace.
-_SLACK = 0.04
-# Past this sine the bound would save few rays.
-_HIGH = 0.7
-# Columns of a disc, after its centre.
-_AXIS, _RADIUS, _HALF_THICKNESS = 3, 6, 7
+# A sine is rounded up to a byte, and a quadrant's four make a word. The top level is above the zenith.
+_LEVELS = 126
+_TOP = 127
+# |y| / (|x| + |y|) stands for the azimuth in a quadrant. Its sectors meet at this, at a half, and at one less this.
+_FIRST_TURN = 1.0 - math.sqrt(0.5)
 
 
-def horizon_sines(corners: Floats, points: Floats, normals: Floats, threads: int) -> Floats:
-    """An upper bound on the sine of any face's elevation, seen from one point on each facet.
+def packed_horizons(corners_m: Floats, normals: Floats, feet_m: Floats, threads: int) -> Ints:
+    """(packs, 4 quadrants, lanes), with a facet in each lane. They hold on the (facets, 3, 3) `feet_m`."""
+    # Each quadrant is a mirror image of the first, so that a sector follows from signs and ratios.
+    first_rad = (np.arange(4) + 0.5) * math.pi / 8.0
+    azimuths_rad = np.concatenate([first_rad, math.pi - first_rad, -first_rad, math.pi + first_rad])
+    levels = np.zeros((len(normals) + -len(normals) % LANES, 4, 4), np.int32)
+    sines = horizon_sines(corners_m, normals, feet_m, azimuths_rad, threads).reshape(-1, 4, 4)
+    levels[: len(normals)] = np.minimum(np.ceil(sines * _LEVELS), _TOP)
+    words = (levels << 8 * np.arange(4, dtype=np.int32)).sum(axis=2, dtype=np.int32)
+    return np.ascontiguousarray(words.reshape(-1, LANES, 4).transpose(0, 2, 1))
 
-    It is quick when faces that are close in the list are close in space.
-    """
-    discs = _discs(corners, points, normals)
-    sines = np.empty(len(corners))
-    in_chunks(
-        lambda start, stop: _search(corners, points, normals, discs, start, stop, sines),
-        len(corners),
-        4096,
-        threads,
+
+def highest_sines(horizons: Ints) -> Floats:
+    """For each facet and spare lane, the sine of elevation above which the sky is clear at every azimuth."""
+    return np.max([horizons >> 8 * sector & _TOP for sector in range(4)], axis=(0, 2)).ravel() / _LEVELS
+
+
+@inner_loop
+def _across(toward: tuple[Reals, ...], normal: tuple[Reals, ...], sign: Reals) -> tuple[Reals, Reals]:
+    """A vector's parts along the normal's `tangents`, given the sign of its z."""
+    shift = (normal[0] * toward[0] + normal[1] * toward[1]) / (sign + normal[2]) + toward[2]
+    return toward[0] - sign * normal[0] * shift, sign * toward[1] - normal[1] * shift
+
+
+@inner_loop
+def horizon_sine(horizons: Ints, normals: Floats, facet: int, toward: Vector) -> float:
+    """The sine of elevation above which a facet's sky is clear, at the azimuth of a vector."""
+    x, y = _across(toward, row(normals, facet), 1.0 if normals[facet, 2] >= 0.0 else -1.0)
+    word = horizons[facet // LANES, int(x < 0.0) + 2 * int(y < 0.0), facet % LANES]
+    y, whole = abs(y), abs(x) + abs(y)
+    sector = int(y > _FIRST_TURN * whole) + int(y > 0.5 * whole) + int(y > (1.0 - _FIRST_TURN) * whole)
+    return (word >> 8 * sector & _TOP) * (1.0 / _LEVELS)
+
+
+@inner_loop
+def _level(words: Lanes, place: Lanes) -> Lanes:
+    """The byte whose unit is `place`. Lanes have no shifts, so it is masked where it stands."""
+    return as_type(words & as_type(place, np.int32) * _TOP, np.float32) / place
+
+
+@inner_loop
+def pack_horizon_sines(horizons: Ints, pack: int, normals: Lanes, toward: Lanes) -> tuple[Lanes, Lanes]:
+    """`horizon_sine` for a pack of facets, and a guess at the true horizon, which bounds nothing."""
+    one = 0.0 * normals[2] + 1.0
+    x, y = _across(toward, normals, where(normals[2] >= 0.0, one, -1.0))
+    a, b, c, d = (
+        load(horizons, (pack, 0)),
+        load(horizons, (pack, 1)),
+        load(horizons, (pack, 2)),
+        load(horizons, (pack, 3)),
     )
-    return sines
-
-
-def spatial_order(points: Floats) -> np.ndarray:
-    """The order that makes each node of the search tree a compact set: halve along the widest axis."""
-    order = np.arange(len(points))
-    for starts in _levels(len(points))[:-1]:
-        node = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(points)))
-        placed = points[order]
-        axes = (np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)).argmax(axis=1)
-        order = order[np.lexsort((placed[np.arange(len(points)), axes[node]], node))]
-    return order
-
-
-def _levels(count: int) -> list[np.ndarray]:
-    """The first face of each node of a complete binary tree, level by level."""
-    depth = max(math.ceil(math.log2(count / _LEAF)), 0)
-    return [np.arange(1 << level) * count >> level for level in range(depth + 1)]
-
-
-def _discs(corners: Floats, points: Floats, normals: Floats) -> Floats:
-    """A thick disc around each node, in heap order: centre, axis, radius and half thickness."""
-    nodes = []
-    for starts in _levels(len(corners)):
-        sizes = np.diff(starts, append=len(corners))
-        centres = np.add.reduceat(points, starts) / sizes[:, None]
-        axes = np.add.reduceat(normals, starts)
-        axes[np.linalg.norm(axes, axis=1) < 1e-6] = 1.0
-        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        offsets = corners - np.repeat(centres, sizes, axis=0)[:, None]
-        radii = np.sqrt(np.maximum.reduceat(np.einsum("fci,fci->fc", offsets, offsets).ravel(), 3 * starts))
-        heights = np.abs(np.einsum("fci,fi->fc", offsets, np.repeat(axes, sizes, axis=0)))
-        nodes.append(
-            np.column_stack([centres, axes, radii, np.maximum.reduceat(heights.ravel(), 3 * starts)])
-        )
-    return np.vstack(nodes)
-
-
-@inner_loop
-def _edge_sine(a: Vector, b: Vector, up: Vector) -> float:
-    """The highest sine along the segment from a up to, but without, b."""
-    step = along(b, a, -1.0)
-    height, climb, square, mixed = dot(a, up), dot(step, up), dot(a, a), dot(a, step)
-    sine = height / math.sqrt(square)
-    share = (climb * square - height * mixed) / (height * dot(step, step) - climb * mixed)
-    if 0.0 < share < 1.0:
-        point = along(a, step, share)
-        sine = max(sine, dot(point, up) / math.sqrt(dot(point, point)))
-    return sine
-
-
-@inner_loop
-def _face_sine(corners: Floats, face: int, origin: Vector, up: Vector) -> float:
-    triangle = corners[face]
-    a, b = along(row(triangle, 0), origin, -1.0), along(row(triangle, 1), origin, -1.0)
-    c = along(row(triangle, 2), origin, -1.0)
-    if max(dot(a, up), dot(b, up), dot(c, up)) <= 0.0:
-        return 0.0
-    volume = dot(a, cross(b, c))
-    if min(volume * dot(cross(a, b), up), volume * dot(cross(b, c), up), volume * dot(cross(c, a), up)) > 0.0:
-        return 1.0
-    return max(_edge_sine(a, b, up), _edge_sine(b, c, up), _edge_sine(c, a, up))
-
-
-@compiled
-def _search(
-    corners: Floats, points: Floats, normals: Floats, discs: Floats, start: int, stop: int, out: Floats
-) -> None:
-    """Branch and bound over the tree, starting from the face that was highest for the facet before."""
-    leaves = (len(discs) + 1) // 2
-    stack = np.empty(128, np.int64)
-    highest = start
-    for facet in range(start, stop):
-        origin, up = row(points, facet), row(normals, facet)
-        best = 0.0 if highest == facet else max(_face_sine(corners, highest, origin, up), 0.0)
-        stack[0], depth = 0, 1
-        while depth > 0 and best < _HIGH:
-            depth -= 1
-            node = stack[depth]
-            offset = along(row(discs, node), origin, -1.0)
-            x, y, z = discs[node, _AXIS], discs[node, _AXIS + 1], discs[node, _AXIS + 2]
-            tilt = abs(x * up[0] + y * up[1] + z * up[2])
-            radius, half_thickness = discs[node, _RADIUS], discs[node, _HALF_THICKNESS]
-            height = dot(offset, up) + half_thickness * tilt + radius * math.sqrt(max(1.0 - tilt * tilt, 0.0))
-            if height <= (best + _SLACK) * max(math.sqrt(dot(offset, offset)) - radius, 0.0):
-                continue
-            if node < leaves - 1:
-                stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node + 2
-                depth += 2
-                continue
-            leaf = node - leaves + 1
-            for face in range(leaf * len(corners) // leaves, (leaf + 1) * len(corners) // leaves):
-                sine = 0.0 if face == facet else _face_sine(corners, face, origin, up)
-                if sine > best:
-                    best, highest = sine, face
-        out[facet] = best + _SLACK if best < _HIGH else 2.0
+    a, b, c, d = where(y < 0.0, c, a), where(y < 0.0, d, b), where(y < 0.0, a, c), where(y < 0.0, b, d)
+    own, past_y_axis, past_x_axis = where(x < 0.0, b, a), where(x < 0.0, a, b), where(x < 0.0, d, c)
+    turn = abs(y) / (abs(x) + abs(y) + 1e-30)
+    first, last, late = turn <= _FIRST_TURN, turn > 1.0 - _FIRST_TURN, turn > 0.5
+    place = where(late, where(last, 256.0**3, 256.0**2 * one), where(first, one, 256.0))
+    start = where(late, where(last, 1.0 - _FIRST_TURN, 0.5 * one), where(first, 0.0, _FIRST_TURN * one))
+    share = (turn - start) / where(abs(turn - 0.5) > 0.5 - _FIRST_TURN, _FIRST_TURN * one, 0.5 - _FIRST_TURN)
+    # Where two sectors meet, the horizon is no higher than the lower of their bounds, and seldom much lower.
+    level = _level(own, place)
+    before = minimum(_level(where(first, past_x_axis, own), where(first, place, place * (1 / 256))), level)
+    after = minimum(_level(where(last, past_y_axis, own), where(last, place, place * 256.0)), level)
+    return level * (1.0 / _LEVELS), (before + share * (after - before)) * (1.0 / _LEVELS)

@@ -2,20 +2,21 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from raypress.arrays import Bools, Floats, Ints
+from raypress.arrays import Bools, Floats, Ints, aligned_zeros
 from raypress.jit import compiled, inner_loop
-from raypress.models.small_bodies.horizon import horizon_sines, spatial_order
+from raypress.models.small_bodies.facet_tree import spatial_order
+from raypress.models.small_bodies.horizon import highest_sines, horizon_sine, packed_horizons
 from raypress.models.small_bodies.winding import outward
-from raypress.models.sources.beams import dots, lengths, units
+from raypress.models.sources.beams import lengths, units
 from raypress.raytrace.geometry import area_vectors, prepare
 from raypress.raytrace.interface import Backend
 from raypress.raytrace.threads import available_cores
 from raypress.raytrace.visibility import Visibility
-from raypress.vectors import Vector, along, put, row
+from raypress.simd import LANES
+from raypress.vectors import Vector, along, dot, fraction, put, row
 
 # Parallel to no likely face or edge.
 _PROBES = units(
@@ -25,14 +26,8 @@ _PROBES = units(
 )
 
 
-class Outlines(NamedTuple):
-    """The facets in single precision, packed for a quick pass."""
-
-    points_m: tuple[Floats, ...]  # x, y and z of the sample points
-    normals: tuple[Floats, ...]
-    areas_m2: Floats
-    longest_edges_m: Floats
-    horizons: Floats
+# Rows of the outlines: x, y and z of the sample point and of the normal, the area, and the longest edge.
+POINT, NORMAL, AREA, EDGE = 0, 3, 6, 7
 
 
 class ShapeModel:
@@ -52,17 +47,30 @@ class ShapeModel:
         self.threads = threads or available_cores()
 
     @cached_property
-    def horizons(self) -> Floats:
-        """Above this sine of elevation, the sky is clear at a facet's sample point."""
-        return horizon_sines(self.corners_m, self.samples_m, self.normals, self.threads)
+    def horizons(self) -> Ints:
+        """Those of the facets' sample points."""
+        feet_m = np.repeat(self.samples_m[:, None], 3, axis=1)
+        return packed_horizons(self.corners_m, self.normals, feet_m, self.threads)
 
     @cached_property
-    def outlines(self) -> Outlines:
+    def facet_horizons(self) -> Ints:
+        """Higher ones, which hold anywhere on a facet."""
+        return packed_horizons(self.corners_m, self.normals, self.corners_m, self.threads)
+
+    @cached_property
+    def highest_sines(self) -> Floats:
+        """The top of each of the `facet_horizons`."""
+        return highest_sines(self.facet_horizons)
+
+    @cached_property
+    def outlines(self) -> Floats:
+        """(rows, packs, lanes): the facets in single precision, for a quick pass. Spare lanes face nowhere."""
         edges_m = lengths(self.corners_m - np.roll(self.corners_m, 1, axis=1)).max(axis=1)
-        points_m, normals = (
-            tuple(np.array(each.T, np.float32, order="C")) for each in (self.samples_m, self.normals)
-        )
-        return Outlines(points_m, normals, *np.array([self.areas_m2, edges_m, self.horizons], np.float32))
+        outlines = aligned_zeros((EDGE + 1, math.ceil(len(edges_m) / LANES) * LANES), np.float32)
+        outlines[:, : len(edges_m)] = np.column_stack(
+            [self.samples_m, self.normals, self.areas_m2, edges_m]
+        ).T
+        return outlines.reshape(EDGE + 1, -1, LANES)
 
     def blocks(self, origins_m: Floats, directions: Floats, distances_m: Floats) -> Bools:
         return self.visibility.blocked(origins_m, directions, distances_m)
@@ -70,13 +78,12 @@ class ShapeModel:
     def contains(self, points_m: Floats) -> Bools:
         """From inside, rays meet the backs of facets. A vote of five forgives a small hole."""
         inside = lengths(points_m) <= self.radius_m
-        if inside.any():
-            directions = np.tile(_PROBES, (int(inside.sum()), 1))
-            faces, distances_m = self.visibility.first_hits(
-                np.repeat(points_m[inside], len(_PROBES), axis=0), directions
+        if len(rows := inside.nonzero()[0]):
+            origins_m = points_m.take(rows.repeat(len(_PROBES)), axis=0)
+            hits = self.visibility.first_hits(
+                origins_m, _PROBES[None].repeat(len(rows), axis=0).reshape(-1, 3)
             )
-            backs = (faces >= 0) & ((dots(self.normals[faces], directions) > 0.0) | (distances_m <= 0.0))
-            inside[inside] = backs.reshape(-1, len(_PROBES)).sum(axis=1) >= 3
+            inside[rows] = _backs_met(self.normals, *hits) >= 3
         return inside
 
     def samples(self, facets: Ints, each: int, draw: int = 0) -> Floats:
@@ -86,12 +93,36 @@ class ShapeModel:
     def sunlit(self, to_sun: Floats, rays: int = 1) -> Floats:
         """Each facet's cosine of incidence times its lit share, from `rays` rays on it."""
         cosines = np.maximum(self.normals @ to_sun, 0.0)
-        traced = np.flatnonzero((cosines > 0.0) & (cosines < (self.horizons if rays == 1 else 2.0)))
+        traced = _below_horizon(
+            self.horizons if rays == 1 else self.facet_horizons, self.normals, cosines, tuple(to_sun)
+        )
         if len(traced):
             normals = np.repeat(self.normals[traced], rays, axis=0)
             blocked = self.visibility.blocked(self.samples(traced, rays), to_sun, normals=normals)
             cosines[traced] *= 1.0 - blocked.reshape(len(traced), -1).mean(axis=1)
         return cosines
+
+
+@compiled
+def _backs_met(normals: Floats, faces: Ints, distances: Floats) -> Ints:
+    """By how many of each point's probes."""
+    counts = np.zeros(len(faces) // len(_PROBES), np.int64)
+    for ray, face in enumerate(faces):
+        point, probe = divmod(ray, len(_PROBES))
+        counts[point] += face >= 0 and (
+            dot(row(normals, face), row(_PROBES, probe)) > 0.0 or distances[ray] <= 0.0
+        )
+    return counts
+
+
+@compiled
+def _below_horizon(horizons: Ints, normals: Floats, cosines: Floats, to_sun: Vector) -> Ints:
+    """The facets that face the Sun, and may still be in shade."""
+    facets, count = np.empty(len(cosines), np.int64), 0
+    for facet, cosine in enumerate(cosines):
+        facets[count] = facet
+        count += 0.0 < cosine < horizon_sine(horizons, normals, facet, to_sun)
+    return facets[:count]
 
 
 @inner_loop
@@ -101,7 +132,7 @@ def scattered(a: Vector, b: Vector, c: Vector, index: int) -> Vector:
     Rays from centroids would miss the narrow shadows along edges, which are 0.4% of Bennu's light.
     """
     # The powers of the plastic number, and a margin that keeps the point off the edges.
-    u, v = (0.5 + index * 0.7548776662466927) % 1.0, (0.5 + index * 0.5698402909980532) % 1.0
+    u, v = fraction(0.5 + index * 0.7548776662466927), fraction(0.5 + index * 0.5698402909980532)
     if u + v > 1.0:
         u, v = 1.0 - u, 1.0 - v
     return along(along(a, along(b, a, -1.0), 0.001 + 0.997 * u), along(c, a, -1.0), 0.001 + 0.997 * v)

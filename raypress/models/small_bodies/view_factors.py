@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from raypress.models.small_bodies.horizon import highest_sines
 from raypress.models.small_bodies.shape import ShapeModel
 from raypress.models.sources.beams import dots
 from raypress.models.sources.spheroid import on_cone
@@ -24,11 +25,11 @@ def view_factors(shape: ShapeModel, rays: int) -> "csr_array":
 
     count = len(shape.areas_m2)
     shifts = np.random.default_rng(0).random((count, 2))
-    sources, targets = [], []
+    highest, sources, targets = highest_sines(shape.horizons), [], []
     for start in range(0, count, _FACETS_AT_ONCE):
         facets = np.arange(start, min(start + _FACETS_AT_ONCE, count))
         sines = np.sqrt((np.arange(rays) + shifts[facets, :1]) / rays)
-        low, ray = np.nonzero(sines < shape.horizons[facets, None])
+        low, ray = np.nonzero(sines < highest[facets, None])
         source, sine = facets[low], sines[low, ray, None]
         azimuth = 2.0 * np.pi * (ray * GOLDEN + shifts[source, 1])[:, None]
         normals = shape.normals[source]

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from raypress.arrays import Floats, Ints, aligned_zeros
-from raypress.jit import inner_loop
+from raypress.arrays import Floats, Ints
+from raypress.jit import compiled, inner_loop
 from raypress.raytrace.embree.library import Device, SceneHandle
 from raypress.vectors import Vector
 
@@ -34,24 +34,25 @@ class Packet(NamedTuple):
     version: int
 
 
-def new_packet(device: Device, scene: SceneHandle, starts: Ints) -> Packet:
-    width, version = device.packet_width, device.version[0]
-    ints, options = aligned_zeros((_ROWS, width), np.int32), aligned_zeros((2, 16), np.int32)
+@compiled
+def _new_memory(width: int, version: int) -> tuple[Floats, Ints, Ints]:
+    """A packet's floats, ints and options. NumPy would take as long over them as Embree over a hundred rays."""
+    memory = np.zeros(_ROWS * width + 48, np.int32)
+    start = -np.intp(memory.ctypes.data) % 64 // 4  # on a cache line
+    options = memory[start : start + 32].reshape(2, 16)
+    ints = memory[start + 32 : start + 32 + _ROWS * width].reshape(_ROWS, width)
     ints[_MASK] = -1
     if version == 3:  # RTCIntersectContext: flags, padding, filter, instance id
         options[1, 0], options[:, 4] = 1, -1
     else:  # RTCIntersectArguments and RTCOccludedArguments: flags, feature mask, null pointers
         options[1, 0], options[:, 1] = 1 << 16, -1
-    return Packet(
-        ints.view(np.float32),
-        ints,
-        options,
-        starts,
-        scene.address,
-        device.occluded,
-        device.intersect,
-        version,
-    )
+    return ints.view(np.float32), ints, options
+
+
+def new_packet(device: Device, scene: SceneHandle, starts: Ints) -> Packet:
+    version = device.version[0]
+    floats, ints, options = _new_memory(device.packet_width, version)
+    return Packet(floats, ints, options, starts, scene.address, device.occluded, device.intersect, version)
 
 
 @inner_loop

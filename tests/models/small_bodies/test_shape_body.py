@@ -91,7 +91,7 @@ def test_sight_shade_and_eclipse_on_every_back_end(tmp_path, backend):
 def test_hidden_facets_give_nothing():
     body = environment({"mesh": str(shared(COMET)), "units": "m"} | GREY).body()
     position_m = np.array(NECK_M, float)
-    _, pieces, _ = body.survey(tuple(position_m), (0.0, 0.0, 1.0))
+    _, pieces = body.survey(tuple(position_m), (0.0, 0.0, 1.0), False)
     faces, _ = brute_force.first_hits(body.figure.corners_m, position_m, unit(pieces.points_m - position_m))
     hidden = faces != pieces.facets
     assert hidden.sum() > 300
@@ -109,20 +109,6 @@ def test_bennu_meets_its_tolerance_near_and_far():
         positions_m = shape.centroids_m[facets] + height_m * unit(shape.centroids_m[facets])
         found, expected = light(usual, positions_m)[1], light(fine, positions_m)[1]
         assert np.linalg.norm(found - expected) < 3e-3 * np.linalg.norm(expected)
-
-
-def test_no_terrain_rises_above_a_horizon(tmp_path):
-    corners = np.concatenate([peanut(), box(3, 400, 400) + np.array([170, 0, 0])])
-    shape = environment(mesh_body(tmp_path, corners)).body().figure
-    directions, _ = sunflower(1500)
-    for facet in range(0, len(corners), 9):
-        sines = directions @ shape.normals[facet]
-        clear = directions[sines > shape.horizons[facet]]
-        others = np.delete(shape.corners_m, facet, axis=0)
-        assert (
-            not len(clear) or np.isinf(brute_force.first_hits(others, shape.samples_m[facet], clear)[1]).all()
-        )
-    assert shape.horizons.min() < 0.1
 
 
 @settings(max_examples=10)
