@@ -15,7 +15,6 @@ from raypress.simd import (
     as_type,
     bits,
     count_lanes,
-    lanes_of,
     load,
     maximum,
     minimum,
@@ -27,7 +26,7 @@ from raypress.vectors import Vector, along, dot
 # So many neighbours are summed before they are merged. More is quicker, and blurs the directions of the light.
 BLOCK = 8
 _RUN = 1024  # facets whose light is held at once, which fit the fastest cache
-# A line of sight whose sine is this far below the guess at the horizon is blocked in 99 cases of 100.
+# A ray above the guess at the horizon is seldom blocked, and one whose sine is this far below it seldom passes.
 _DEPTH = 0.04
 # Each byte's set bits, listed first.
 _SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(LANES) & 1, kind="stable").astype(np.int32)
@@ -39,9 +38,9 @@ class FarFacets(NamedTuple):
     facets: Ints  # (k,)
     weights: Floats  # (k,) solid angle over pi, so irradiance per unit of radiosity; 0 if hidden
     cosines: Floats  # (k,) of the Sun's incidence; 0 in shade
-    doubts: tuple[
-        Ints, ...
-    ]  # those of the k that are perhaps hidden, likely hidden, perhaps in shade, likely in shade
+    # Rows of those of the k that are seldom, perhaps and all but surely hidden, then likewise in shade.
+    doubts: Ints  # (6, room)
+    doubt_counts: Ints  # (6,)
 
 
 @inner_loop
@@ -54,13 +53,24 @@ def _vectors(outlines: Floats, first_row: int, pack: int) -> tuple[Lanes, Lanes,
 
 
 @inner_loop
-def _append(indices: Ints, count: int, first: int, mask: Lanes) -> int:
-    """List the lanes of a mask, counted from `first`, without a branch. It writes past the new count."""
+def _append(indices: Ints, count: int, first: int, lanes: int) -> int:
+    """List the set bits of `lanes`, counted from `first`, without a branch. It writes past the new count."""
     for shift in range(0, LANES, 8):
-        byte = bits(mask) >> shift & 255
+        byte = lanes >> shift & 255
         store(indices, count, load(_SET_BITS, byte) + (first + shift))
         count += count_lanes(byte)
     return count
+
+
+@inner_loop
+def _append_doubts(
+    far: FarFacets, kind: int, first: int, mask: Lanes, sines: Lanes, horizon: tuple[Lanes, Lanes]
+) -> None:
+    """Add the lanes of a mask that are below the horizon's bound to three rows of doubts, from `kind` on."""
+    bound, guess = horizon
+    low, lower, lowest = bits(mask & (sines < bound)), bits(sines < guess), bits(sines < guess - _DEPTH)
+    for row, lanes in enumerate((low & ~lower, low & lower & ~lowest, low & lowest), kind):
+        far.doubt_counts[row] = _append(far.doubts[row], far.doubt_counts[row], first, lanes)
 
 
 @compiled
@@ -75,16 +85,13 @@ def far_facets(
 ) -> tuple[FarFacets, Ints]:
     """Of `total` facets, the packs with a far one turned to the observer, and those too large to count as points."""
     room = (outlines.shape[1] + 1) * LANES
-    values, lists = np.empty((2, room), np.float32), np.empty((6, room), np.int32)
-    weights, cosines, facets, near = values[0], values[1], lists[0], lists[1]
-    may_hide, deep_hide, may_shade, deep_shade = lists[2], lists[3], lists[4], lists[5]
-    lanes = load(_SET_BITS, 0)
-    count = nears = a = b = c = d = 0
+    facets, near = np.empty(room, np.int32), np.empty(room, np.int32)
+    weights, cosines = np.empty(room, np.float32), np.empty(room, np.float32)
+    found = FarFacets(facets, weights, cosines, np.empty((6, room), np.int32), np.zeros(6, np.int64))
+    lanes, count, nears = load(_SET_BITS, 0), 0, 0
     for pack in range(outlines.shape[1]):
-        normals, sight = (
-            _vectors(outlines, NORMAL, pack),
-            along(observer, _vectors(outlines, POINT, pack), -1.0),
-        )
+        normals = _vectors(outlines, NORMAL, pack)
+        sight = along(observer, _vectors(outlines, POINT, pack), -1.0)
         height = dot(sight, normals)
         facing = height > 0.0
         if not bits(facing):
@@ -93,24 +100,23 @@ def far_facets(
         elevation = height * inverse
         solid_angle = load(outlines, (AREA, pack)) * elevation * inverse * inverse
         far = facing & (load(outlines, (EDGE, pack)) * inverse <= widest_rad) & (solid_angle <= largest_sr)
-        nears = _append(near, nears, pack * LANES, lanes_of(bits(facing) & ~bits(far)))
+        nears = _append(near, nears, pack * LANES, bits(facing) & ~bits(far))
         if not bits(far):
             continue
         cosine = dot(normals, to_sun)
         store(facets, count, minimum(lanes + pack * LANES, total - 1))
         store(weights, count, where(far, solid_angle * (1.0 / math.pi), 0.0))
         store(cosines, count, maximum(cosine, 0.0))
-        bound, guess = pack_horizon_sines(horizons, pack, normals, sight)
-        a = _append(may_hide, a, count, far & (elevation < bound) & (elevation >= guess - _DEPTH))
-        b = _append(deep_hide, b, count, far & (elevation < guess - _DEPTH))
+        _append_doubts(found, 0, count, far, elevation, pack_horizon_sines(horizons, pack, normals, sight))
         sunward = far & (cosine > 0.0)
         if bits(sunward):
-            bound, guess = pack_horizon_sines(horizons, pack, normals, to_sun)
-            c = _append(may_shade, c, count, sunward & (cosine < bound) & (cosine >= guess - _DEPTH))
-            d = _append(deep_shade, d, count, sunward & (cosine < guess - _DEPTH))
+            _append_doubts(
+                found, 3, count, sunward, cosine, pack_horizon_sines(horizons, pack, normals, to_sun)
+            )
         count += LANES
-    doubts = may_hide[:a], deep_hide[:b], may_shade[:c], deep_shade[:d]
-    return FarFacets(facets[:count], weights[:count], cosines[:count], doubts), near[:nears]
+    return FarFacets(
+        facets[:count], weights[:count], cosines[:count], found.doubts, found.doubt_counts
+    ), near[:nears]
 
 
 @compiled

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raypress.arrays import Floats
+from raypress.arrays import Floats, Index
 from raypress.jit import compiled, inner_loop
 from raypress.vectors import Vector, along, cross, dot, put, row, times
 
@@ -48,7 +48,7 @@ def merged_beams(
             put(sums, used + 1, (0.0, 0.0, 0.0))
             used += 2
         for kind in range(2):
-            slot = np.uint64(slots[place] + kind)
+            slot: Index = np.uint64(slots[place] + kind)
             put(sums, slot, along(row(sums, slot), _light(vectors, i, kind), 1.0))
     directions, irradiances, count = np.empty((used, 3)), np.zeros((2, used)), 0
     for index in range(used):

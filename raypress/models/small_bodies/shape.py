@@ -26,7 +26,7 @@ _PROBES = units(
 )
 
 
-# Rows of the outlines: x, y and z of the sample point and of the normal, the area, and the longest edge.
+# Rows of the outlines: x, y and z of the centroid and of the normal, the area, and the longest edge.
 POINT, NORMAL, AREA, EDGE = 0, 3, 6, 7
 
 
@@ -68,7 +68,7 @@ class ShapeModel:
         edges_m = lengths(self.corners_m - np.roll(self.corners_m, 1, axis=1)).max(axis=1)
         outlines = aligned_zeros((EDGE + 1, math.ceil(len(edges_m) / LANES) * LANES), np.float32)
         outlines[:, : len(edges_m)] = np.column_stack(
-            [self.samples_m, self.normals, self.areas_m2, edges_m]
+            [self.centroids_m, self.normals, self.areas_m2, edges_m]
         ).T
         return outlines.reshape(EDGE + 1, -1, LANES)
 

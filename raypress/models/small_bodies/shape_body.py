@@ -67,17 +67,11 @@ class ShapeBody:
         size = math.asin(shape.mean_radius_m / max(distance_m, shape.mean_radius_m))
         doubtful_sr = 4.0 * math.pi * math.sin(size / 2.0) ** 2 * share
         clear_sr = doubtful_sr if is_patchy else max(self._cell_rad(distance_m) ** 2, doubtful_sr)
-        far, near = far_facets(
-            shape.outlines,
-            shape.horizons,
-            len(shape.normals),
-            position_m,
-            to_sun,
-            self._cell_rad(0.0),
-            doubtful_sr,
-        )
+        mesh = shape.outlines, shape.horizons, len(shape.normals)
+        far, near = far_facets(*mesh, position_m, to_sun, self._cell_rad(0.0), doubtful_sr)
         pieces = cut_facets(shape, near, position_m, to_sun, clear_sr, doubtful_sr)
-        settle_doubts(shape, far, pieces, position_m, to_sun, 2.5 * share)
+        # From close by the view changes fast, so less is shared, to keep the light's steps small.
+        settle_doubts(shape, far, pieces, position_m, to_sun, share * max(math.cos(size) ** 2, 0.5))
         return far, pieces
 
     def _cell_rad(self, distance_m: float) -> float:
@@ -89,12 +83,8 @@ class ShapeBody:
         return min(math.sqrt(2.5 * self.tolerance), radius_m / max(distance_m, radius_m) / 4.0)
 
     def _beams(self, view: View, state: int, is_patchy: bool = False) -> Beams:
-        shape, position_m, sun_m = (
-            self.figure,
-            tuple(view.positions_m[state].tolist()),
-            view.sun_m[state].tolist(),
-        )
-        is_patchy = is_patchy or self._has_maps
+        shape, position_m = self.figure, tuple(view.positions_m[state].tolist())
+        sun_m, is_patchy = view.sun_m[state].tolist(), is_patchy or self._has_maps
         far, near = self.survey(position_m, times(sun_m, 1.0 / math.hypot(*sun_m)), is_patchy)
         panels = SourcePanels(
             view,
@@ -110,9 +100,8 @@ class ShapeBody:
         vectors_w_m2 = np.empty((6, split // BLOCK + len(near.facets)))
         block_vectors(shape.outlines, position_m, far.facets, far.weights, reflected, emitted, vectors_w_m2)
         piece_vectors(near.weights, near.directions, reflected[split:], emitted[split:], vectors_w_m2)
-        beams = merged_beams(
-            vectors_w_m2, position_m, shape.radius_m, self._cell_rad(math.hypot(*position_m))
-        )
+        cell_rad = self._cell_rad(math.hypot(*position_m))
+        beams = merged_beams(vectors_w_m2, position_m, shape.radius_m, cell_rad)
         return Beams.from_a_body(np.full(len(beams[0]), state), *beams)
 
     @cached_property

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from raypress.errors import InputError
 from raypress.formats.environment_file import load_environment
 from raypress.formats.meshes import read_mesh
 from raypress.models.small_bodies.winding import outward
+from raypress.models.sources.beams import View
 from tests.models.sources import brute_force
 from tests.models.sources.scenes import (
     AU_M,
@@ -109,6 +112,59 @@ def test_bennu_meets_its_tolerance_near_and_far():
         positions_m = shape.centroids_m[facets] + height_m * unit(shape.centroids_m[facets])
         found, expected = light(usual, positions_m)[1], light(fine, positions_m)[1]
         assert np.linalg.norm(found - expected) < 3e-3 * np.linalg.norm(expected)
+
+
+def test_pieces_sum_to_the_exact_light_of_a_facet(tmp_path):
+    body = environment(mesh_body(tmp_path, box(1000, 1000, 1000), **GREY)).body()
+    _, pieces = body.survey((0.0, 0.0, 600.0), (0.0, 0.0, 1.0), False)
+    assert pieces.weights @ pieces.directions == pytest.approx([0, 0, -square_view(500, 100)], abs=1e-6)
+    assert len(pieces.may_hide) == len(pieces.may_shade) == 0
+
+
+def test_a_map_is_resolved_within_a_facet(tmp_path):
+    class Spot:
+        def at(self, points_m, dates_s):
+            asked.append(len(points_m))
+            return 1.0 * (np.hypot(points_m[:, 0] - 30, points_m[:, 1]) < 150)
+
+    plain, asked = environment(mesh_body(tmp_path, box(1000, 1000, 1000), **GREY)).body(), []
+    mapped = replace(plain, surface=replace(plain.surface, albedo=Spot()))
+    (beams,) = mapped.beams(View(np.array([[30.0, 0, 600]]), np.array([[0, 0, AU_M]]), np.ones(1)))
+    assert beams.reflected_w_m2 @ beams.directions[:, 2] == pytest.approx(-(150**2) / (150**2 + 100**2), 3e-3)
+    assert asked[0] > 2 * len(plain.survey((30.0, 0.0, 600.0), (0.0, 0.0, 1.0), False)[1].facets)
+
+
+def test_the_shadow_of_another_body_is_resolved_and_changes_no_other_state(tmp_path):
+    def unshaded(rows, points_m):
+        return 1.0 * ((rows == 1) | (np.hypot(points_m[:, 0], points_m[:, 1]) < 150))
+
+    body = environment(mesh_body(tmp_path, box(1000, 1000, 1000), albedo=1.0)).body()
+    view = View(np.tile([0.0, 0, 600], (2, 1)), np.tile([0, 0, AU_M], (2, 1)), np.ones(2))
+    (eclipsed,), (clear,) = body.beams(view._replace(unshaded=unshaded)), body.beams(view)
+    found = (eclipsed.reflected_w_m2 * (eclipsed.rows == 0)) @ eclipsed.directions[:, 2]
+    assert found == pytest.approx(-(150**2) / (150**2 + 100**2), 3e-3)
+    assert np.array_equal(eclipsed.reflected_w_m2[eclipsed.rows == 1], clear.reflected_w_m2[clear.rows == 1])
+
+
+def test_shared_rays_agree_with_a_ray_for_each_facet():
+    bennu = {"mesh": str(shared("data/bodies/bennu_49k.obj")), "units": "km"}
+    body = environment(bennu | GREY).body()
+    shape, errors, rng = body.figure, [], np.random.default_rng(0)
+    for up in unit(rng.normal(size=(40, 3))):
+        to_sun = unit(up + 0.9 * unit(rng.normal(size=3)))
+        far, _ = body.survey(tuple(1000 * up), tuple(to_sun), False)
+        sight_m = 1000 * up - shape.centroids_m
+        weights = shape.areas_m2 * np.maximum((shape.normals * unit(sight_m)).sum(axis=1), 0.0)
+        weights *= ~shape.visibility.blocked(shape.samples_m, unit(sight_m), normals=shape.normals)
+        weights /= np.pi * np.square(sight_m).sum(axis=1)
+        errors.append(
+            [
+                far.weights.sum() / weights.sum() - 1,
+                far.weights @ far.cosines / (weights @ shape.sunlit(to_sun)) - 1,
+            ]
+        )
+    assert (np.abs(np.mean(errors, axis=0)) < 6e-4).all()
+    assert (np.sqrt(np.mean(np.square(errors), axis=0)) < 2e-3).all()
 
 
 @settings(max_examples=10)
