@@ -26,7 +26,8 @@ def records(rows: Iterable[tuple[Any, ...]], **fields: Any) -> Records:
 
 def dense(values: ArrayLike, dtype: type = np.float64) -> NDArray[Any]:
     """In the one form that loops are compiled for: numba would compile them again for a view or a read-only array."""
-    return np.require(values, dtype, ["C", "W", "A", "E"])
+    array: NDArray[Any] = np.asarray(values, dtype, order="C")
+    return array if array.flags.behaved else array.copy()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:

@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's rules for division by zero, and no entry for C callers, which would only take time to compile.
 _EVERY_LOOP: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-_unregistered: list[tuple[Callable[..., Any], bool, set[str]]] = []
+_unregistered: list[tuple[Callable[..., Any], bool]] = []
 _registering = threading.Lock()
 
 
@@ -22,11 +22,11 @@ def _register_inner_loops() -> None:
 
     with _registering:
         while _unregistered:
-            function, inlined, fastmath = _unregistered.pop()
+            function, inlined = _unregistered.pop()
             if inlined:
-                register_jitable(_nrt=False, fastmath=fastmath, forceinline=True, **_EVERY_LOOP)(function)
+                register_jitable(_nrt=False, fastmath={"contract"}, forceinline=True, **_EVERY_LOOP)(function)
             else:
-                register_part(function, fastmath)
+                register_part(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -61,11 +61,12 @@ def on_demand(function: Function) -> Callable[[], Function]:
     return cache(lambda: called_loop(function))
 
 
-def unchecked(loop: Callable[[], Any]) -> Callable[..., Any]:
-    """A loop of `on_demand`, for arguments that always have the types of its first call. It does not check them.
+def unchecked(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `called_loop`, for arguments that always have the types of its first call. It does not check them.
 
     Numba takes microseconds to tell the type of a tuple of arrays, which is more than one state's work.
     """
+    loop: Any = on_demand(function)
     entry: Any = None
 
     def call(*arguments: Any) -> Any:
@@ -79,8 +80,8 @@ def unchecked(loop: Callable[[], Any]) -> Callable[..., Any]:
     return call
 
 
-def _register(function: Function, *, inlined: bool, fastmath: set[str]) -> Function:
-    _unregistered.append((function, inlined, fastmath))
+def _register(function: Function, *, inlined: bool) -> Function:
+    _unregistered.append((function, inlined))
     if "numba" in sys.modules:
         _register_inner_loops()
     return function
@@ -91,14 +92,9 @@ def inner_loop(function: Function) -> Function:
 
     To Python it stays a plain function, so one piece of arithmetic serves numbers, SIMD lanes and NumPy's arrays.
     """
-    return _register(function, inlined=True, fastmath={"contract"})
+    return _register(function, inlined=True)
 
 
 def subroutine(function: Function) -> Function:
     """As `inner_loop`, for a part that is too large to be compiled again wherever it is called."""
-    return _register(function, inlined=False, fastmath={"contract"})
-
-
-def summing_subroutine(function: Function) -> Function:
-    """As `subroutine`, and free to reorder sums."""
-    return _register(function, inlined=False, fastmath={"contract", "reassoc"})
+    return _register(function, inlined=False)

@@ -23,13 +23,13 @@ class _Unfinished(JITCodeLibrary):
         self._finalized = True
 
 
-def register_part(function: Callable[..., Any], fastmath: set[str]) -> None:
+def register_part(function: Callable[..., Any]) -> None:
     @cache
     def compiled_for(arguments: tuple[Any, ...]) -> Any:
         flags: Any = compiler.Flags()
         target = cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.fastmath, flags.error_model = False, fastmath, "numpy"
+        flags.nrt, flags.fastmath, flags.error_model = False, {"contract"}, "numpy"
         library = _Unfinished(target.codegen(), function.__qualname__)
         return compiler.compile_extra(
             cpu_target.typing_context, target, function, arguments, None, flags, {}, library

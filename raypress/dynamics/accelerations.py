@@ -13,6 +13,7 @@ from raypress.dynamics.irradiation import LIGHTS, Configuration
 from raypress.errors import InputError, warn
 from raypress.models.blocks import Settings, Worker
 from raypress.models.constants import LIGHT_SPEED_M_S, TRACE_TOLERANCE
+from raypress.models.sources.beams import rotated_by_row
 from raypress.models.sources.environment import Environment, RadiationSources
 from raypress.models.spacecraft.model import Model
 from raypress.models.states import States
@@ -199,8 +200,10 @@ def accelerations_over(
     force_n = np.concatenate([by_light[:, :, FORCE] / LIGHT_SPEED_M_S, heat.force_n[None]])
     torque_n_m = np.concatenate([by_light[:, :, TORQUE] / LIGHT_SPEED_M_S, heat.torque_n_m[None]])
 
+    rows = np.arange(len(SOURCES) * len(states)) % len(states)
+
     def by_source(vectors: Floats) -> dict[str, Floats]:
-        vectors = np.einsum("nij,snj->sni", configuration.attitudes, vectors)
+        vectors = rotated_by_row(configuration.attitudes, rows, vectors.reshape(-1, 3)).reshape(vectors.shape)
         return dict(zip(SOURCES, vectors, strict=True), total=vectors.sum(axis=0))
 
     return Accelerations(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,14 +27,15 @@ from raypress.models.spacecraft.kinematics import Pose
 from raypress.models.spacecraft.model import Model
 from raypress.models.target import Target
 from raypress.simd import LANES, lanes_at, store_vector
-from raypress.tables.one_state.light import BEAMS_AT_ONCE, SOLAR, THERMAL, LightWork, respond, respond_to_one
+from raypress.tables.one_state.light import LightWork, respond, respond_to_one
+from raypress.tables.one_state.moments import BEAMS_AT_ONCE, SOLAR, THERMAL
 from raypress.tables.one_state.packed import PackedLight
 from raypress.tables.one_state.prepared import Prepared
 from raypress.tables.table import Table
 from raypress.vectors import Matrix, Vector, apply, length, matrix, minus, row, unit
 
 # The places of `irradiation.LIGHTS`.
-_SOLAR, _ALBEDO, _INFRARED, _LIGHTS = range(4)
+SUNLIGHT, ALBEDO, INFRARED, _LIGHTS = range(4)
 _BANDS = len(BANDS)
 
 
@@ -73,13 +75,14 @@ class Gathered(NamedTuple):
         return Gathered(watts, np.zeros(_LIGHTS), light, ground)
 
 
-def prepared(target: Target, environment: Environment) -> Prepared | None:
-    """None if these two need more than the compiled path has."""
-    if not can_be_packed(environment.bodies):
-        return None
-    if isinstance(target, Table):
-        return target.prepared
-    return Prepared(target) if isinstance(target, Model) and not target.solids else None
+_OF_MODELS: WeakKeyDictionary[Model, Prepared] = WeakKeyDictionary()
+
+
+def prepared(target: Target) -> Prepared | None:
+    """None for a target that is neither a table nor plates."""
+    if isinstance(target, Model) and not target.solids:
+        return _OF_MODELS.get(target) or _OF_MODELS.setdefault(target, Prepared(target))
+    return target.prepared if isinstance(target, Table) else None
 
 
 def scene_of(
@@ -94,13 +97,19 @@ def scene_of(
 
 
 @subroutine
-def _add(scene: Scene, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
-    """Add a multiple of what the target made of the solar or the thermal `kind` of light."""
-    by_bands = by_band(scale * (1 - kind), scale * kind, scene.visible_fraction)
+def add_response(
+    sums: Floats, bands: int, visible_fraction: float, kind: int, scale: float, watts: Floats
+) -> None:
+    """Add to `watts` (bands, columns) a multiple of what a target made of the solar or the thermal `kind` of light."""
+    by_bands = by_band(scale * (1 - kind), scale * kind, visible_fraction)
     for band in range(_BANDS):
-        sums = out.light.sums[min(band, scene.target.bands - 1), kind]
-        for column in range(len(sums)):
-            out.watts[band, light, column] += by_bands[band] * sums[column]
+        for column in range(sums.shape[2]):
+            watts[band, column] += by_bands[band] * sums[min(band, bands - 1), kind, column]
+
+
+@subroutine
+def _add(scene: Scene, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
+    add_response(out.light.sums, scene.target.bands, scene.visible_fraction, kind, scale, out.watts[:, light])
     out.irradiance_w_m2[light] += scale * total_w_m2
 
 
@@ -155,8 +164,8 @@ def _add_body(scene: Scene, now: Instant, frames: Floats, body: int, pose: Pose,
                 reflected_w_m2, emitted_w_m2 = respond(
                     scene.target, pose, count, degree, (0, scene.target.bands), out.light
                 )
-                _add(scene, _ALBEDO, 0, 1.0, reflected_w_m2, out)
-                _add(scene, _INFRARED, 1, 1.0, emitted_w_m2, out)
+                _add(scene, ALBEDO, 0, 1.0, reflected_w_m2, out)
+                _add(scene, INFRARED, 1, 1.0, emitted_w_m2, out)
     return True
 
 
@@ -171,7 +180,7 @@ def irradiate(scene: Scene, now: Instant, frames: Floats, pose: Pose, out: Gathe
         respond_to_one(
             scene.target, pose, apply(now.to_body, unit(to_sun_m)), (0, scene.target.bands), out.light
         )
-        _add(scene, _SOLAR, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
+        _add(scene, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
     for body in range(len(frames)):
         if bodies.surfaces[body].shines and not _add_body(scene, now, frames, body, pose, out):
             return math.nan

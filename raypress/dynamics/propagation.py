@@ -17,6 +17,7 @@ from raypress.dynamics.state_numbers import Given, Now, StateNumbers, Varying
 from raypress.dynamics.state_rates import Flight, FlightWork
 from raypress.errors import InputError, suggest
 from raypress.models.sources.environment import Environment
+from raypress.models.sources.packed_bodies import can_be_packed
 from raypress.models.target import Target
 from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED
 
@@ -29,10 +30,8 @@ class ForceFunction:
 
     def __init__(self, target: Target, environment: Environment, given: Given, gm_m3_s2: float) -> None:
         self._target, self._environment, self._gm_m3_s2 = target, environment, float(gm_m3_s2 or 0.0)
-        self._numbers, self._prepared = (
-            StateNumbers(target, environment, given),
-            prepared(target, environment),
-        )
+        self._numbers = StateNumbers(target, environment, given)
+        self._prepared = prepared(target) if can_be_packed(environment.bodies) else None
         self._levels: list[set[int]] = [set() for _ in environment.bodies]
         self._flight: Flight | None = None
         self._spare: list[FlightWork] = []
@@ -61,7 +60,7 @@ class ForceFunction:
             work = self._spare.pop()
         except IndexError:
             assert self._prepared is not None
-            pose, light, recoil = self._prepared.workspace()
+            pose, light, recoil = self._prepared.borrow()
             work = FlightWork(
                 pose, Gathered.of(flight.scene, light), recoil, np.empty((len(self._levels), 4, 3))
             )

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from raypress.arrays import Floats, Ints, Records
 from raypress.dynamics.one_state import Gathered, Instant, Scene, irradiate
-from raypress.jit import inner_loop, on_demand, subroutine, unchecked
+from raypress.jit import inner_loop, subroutine, unchecked
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.heat.nodal import PackedNetwork
 from raypress.models.sources.spheroid import enters
 from raypress.models.spacecraft.kinematics import Pose, resolve
-from raypress.models.states import LARGEST, SHORTEST_QUATERNION
+from raypress.models.states import LARGEST, SHORTEST_QUATERNION, turned_axes
 from raypress.surfaces.optics import VISIBLE
 from raypress.tables.one_state.packed import PackedEmission
 from raypress.tables.one_state.recoil import REFUSED, RecoilWork, steady_recoil
@@ -62,14 +62,7 @@ def _squared_norm(numbers: Floats, start: int) -> float:
 
 @subroutine
 def _axes(numbers: Floats, start: int) -> Matrix:
-    """Where a quaternion takes the three axes."""
-    x, y, z, w = numbers[start], numbers[start + 1], numbers[start + 2], numbers[start + 3]
-    k = 2.0 / _squared_norm(numbers, start)
-    return (
-        (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
-        (k * (x * y - z * w), 1.0 - k * (x * x + z * z), k * (y * z + x * w)),
-        (k * (x * z + y * w), k * (y * z - x * w), 1.0 - k * (x * x + y * y)),
-    )
+    return turned_axes(numbers[start], numbers[start + 1], numbers[start + 2], numbers[start + 3])
 
 
 @subroutine
@@ -116,8 +109,8 @@ def find_pose(joints: Records, aimed_at: Ints, numbers: Floats, now: Instant, po
     return resolve(joints, apply(now.to_body, unit(minus(now.sun_m, now.position_m))), pose) < 0
 
 
-@on_demand
-def _rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> int:
+@unchecked
+def rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> int:
     """It ends as `steady_recoil` does."""
     (pose, gathered, recoil, frames), scene = work, flight.scene
     first_body, position_m = ANGLES + len(scene.target.joints), vector(numbers, POSITION)
@@ -149,6 +142,3 @@ def _rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> in
     out[0], out[1], out[2] = vector(numbers, VELOCITY)
     out[3], out[4], out[5] = total_m_s2
     return ending
-
-
-rates = unchecked(_rates)

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raypress.arrays import Bools, Floats
+from raypress.arrays import Bools, Floats, Reals
 from raypress.dates import DateLike, as_datetime
 from raypress.errors import InputError, suggest
+from raypress.jit import inner_loop
+from raypress.vectors import Matrix
 
 # Squares and cubes of lengths must stay finite.
 LARGEST = 1e30
@@ -150,15 +153,16 @@ class States:
             )
         array = np.empty(shape)
         array[:] = given
-        self.refuse(
-            ~(np.abs(array).reshape(self._count, -1).max(axis=1) < LARGEST),
-            f"{name} is NaN, infinite or absurdly large; correct it or remove the row",
-        )
+        if not np.abs(given).max() < LARGEST:
+            self.refuse(
+                ~(np.abs(array).reshape(self._count, -1).max(axis=1) < LARGEST),
+                f"{name} is NaN, infinite or absurdly large; correct it or remove the row",
+            )
         return array
 
     def _unit_quaternions(self, name: str, values: ArrayLike) -> Floats:
         quaternions = self._array(name, values, 4)
-        norms = np.linalg.norm(quaternions, axis=1)
+        norms = np.sqrt(np.einsum("ni,ni->n", quaternions, quaternions))
         self.refuse(
             norms < SHORTEST_QUATERNION,
             f"{name} is zero; give a unit one, such as 0, 0, 0, 1 for no rotation",
@@ -166,12 +170,25 @@ class States:
         return quaternions / norms[:, None]
 
 
+@inner_loop
+def turned_axes(x: Reals, y: Reals, z: Reals, w: Reals) -> Matrix:
+    """Where a quaternion of any length takes the three axes."""
+    k = 2.0 / (x * x + y * y + z * z + w * w)
+    return (
+        (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
+        (k * (x * y - z * w), 1.0 - k * (x * x + z * z), k * (y * z + x * w)),
+        (k * (x * z + y * w), k * (y * z - x * w), 1.0 - k * (x * x + y * y)),
+    )
+
+
 def rotation_matrices(quaternions: Floats) -> Floats:
-    from scipy.spatial.transform import Rotation
+    """(n, 3, 3)."""
+    # Plain numbers are many times quicker than arrays of one.
+    parts = quaternions[0].tolist() if len(quaternions) == 1 else quaternions.T
+    return np.array(turned_axes(*parts)).reshape(3, 3, -1).T.copy()
 
-    return Rotation.from_quat(quaternions).as_matrix()
 
-
+@lru_cache(maxsize=256)
 def name_key(name: str) -> str:
     """Names of joints and bodies match as column headings do: without case, spaces or punctuation."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))

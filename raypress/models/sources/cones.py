@@ -27,14 +27,14 @@ from raypress.vectors import (
 )
 
 
-@inner_loop
-def may_shade(offset_m: Vector, ray_m: Vector, radius_m: float, sun_radius_m: float) -> Reals:
+@subroutine
+def may_shade(offset_m: Vector, ray_m: Vector, radius_m: float, sun_radius_m: float) -> bool:
     """False where a sphere's penumbra surely misses a point. The vectors lead from there to it and to the Sun."""
     reach_m = length(ray_m)
     ahead_m = dot(offset_m, ray_m) / reach_m
     aside_m = length(minus(offset_m, times(ray_m, ahead_m / reach_m)))
-    cone_m = radius_m + (ahead_m + radius_m) * sun_radius_m / (reach_m**2 - sun_radius_m**2) ** 0.5
-    return (ahead_m > -radius_m) & (ahead_m < reach_m) & (aside_m < cone_m)
+    cone_m = radius_m + (ahead_m + radius_m) * sun_radius_m / math.sqrt(reach_m**2 - sun_radius_m**2)
+    return -radius_m < ahead_m < reach_m and aside_m < cone_m
 
 
 @inner_loop

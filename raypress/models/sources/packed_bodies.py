@@ -100,7 +100,9 @@ def pack_bodies(sun: Sun, bodies: Sequence[RoundBody], levels: Sequence[Collecti
     def set_row(body: RoundBody, level: int, part: int, is_wanted: bool) -> tuple[int, int, float]:
         if body.surface.dark or (body.layout is None and not is_wanted):
             return 0, 0, 0.0
-        rings = body.layout if isinstance(body.layout, Rings) else Rings(body.rings_at(level), part)
+        rings = (
+            body.layout if isinstance(body.layout, Rings) else Rings(body.rings_at(level), part, is_lean=True)
+        )
         start = starts.setdefault(rings, sum(each.nodes.shape[1] for each in starts))
         return start, rings.size, 0.0 if body.layout else leeway(level, part, body.tolerance)
 

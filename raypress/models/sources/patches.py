@@ -45,11 +45,12 @@ class Rings(NamedTuple):
 
     rings: int
     part: int = FROM_THE_SUN
+    is_lean: bool = False  # with patches by each ring's weight, in place of Knocke's numbers
 
     @property
     def nodes(self) -> Floats:
         """(4, patches): what `lay` takes, filled up to whole lanes with patches of no weight."""
-        return (_crescent_nodes if self.part == CRESCENT else _ring_nodes)(self.rings)
+        return _crescent_nodes(self.rings) if self.part == CRESCENT else _ring_nodes(self.rings, self.is_lean)
 
     @property
     def size(self) -> int:
@@ -79,14 +80,19 @@ def _in_lanes(rows: list[Any]) -> Floats:
 
 
 @cache
-def _ring_nodes(rings: int) -> Floats:
+def _ring_nodes(rings: int, is_lean: bool) -> Floats:
     """By patch: t, from 0 at the limb to 1 below; its share of the cap; its azimuth's cosine and sine."""
     nodes, weights = np.polynomial.legendre.leggauss(rings)
-    rows = []
-    for ring, (t, weight) in enumerate(zip((1.0 - nodes) / 2.0, weights, strict=True), start=1):
+    places, counts, rows = (1.0 - nodes) / 2.0, 6 * np.arange(1, rings + 1), []
+    if is_lean:
+        # A kink costs a ring its weight times its radius, over the square of its count. An odd count puts the two
+        # kinks of a plate seen edge on half a patch apart, where they nearly cancel.
+        needs = (places * weights * np.sqrt(1.0 - places**2)) ** 0.4
+        counts = 2 * np.ceil(2 * rings * needs / needs.max()).astype(int) + 1
+    for ring, (t, weight, count) in enumerate(zip(places, weights, counts, strict=True), start=1):
         # Staggered, so that the edge of a plate's view does not cut every ring alike.
-        azimuths = (np.arange(6 * ring) + ring**2 * GOLDEN % 1.0) * np.pi / (3 * ring)
-        rows += [(t, t * weight / (6 * ring), math.cos(azimuth), math.sin(azimuth)) for azimuth in azimuths]
+        azimuths = (np.arange(count) + ring**2 * GOLDEN % 1.0) * 2 * np.pi / count
+        rows += [(t, t * weight / count, math.cos(azimuth), math.sin(azimuth)) for azimuth in azimuths]
     return _in_lanes(rows)
 
 
@@ -99,7 +105,7 @@ def _crescent_nodes(rings: int) -> Floats:
     roots, weights = np.polynomial.legendre.leggauss(rings)
     rows = []
     for ring, (root, weight) in enumerate(zip((1.0 + roots) / 2.0, weights, strict=True), start=1):
-        t, arc = 1.0 - root**2, np.polynomial.legendre.leggauss(rings // 2 + 2 * ring)
+        t, arc = 1.0 - root**2, np.polynomial.legendre.leggauss(math.ceil(0.7 * rings) + ring)
         rows += [
             (t, 2 * t * root * weight * each / np.pi, place, 0.0) for place, each in zip(*arc, strict=True)
         ]

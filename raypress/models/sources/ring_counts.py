@@ -15,7 +15,8 @@ from raypress.raytrace.directions import golden_spiral
 
 _TRIAL_STATES = 96
 _SHARE = 0.7  # of the tolerance; the rest is for the edges in a spacecraft's response
-_ENOUGH_RINGS = 80  # past this, a body takes milliseconds a state
+_FEWEST_RINGS = 2  # they are exact for an even radiosity
+_ENOUGH_RINGS = 100  # past this, a body takes milliseconds a state
 
 
 class RingCount(NamedTuple):
@@ -26,24 +27,22 @@ class RingCount(NamedTuple):
 def ring_count(
     figure: Spheroid, level: int, tolerance: float, beams: Callable[[View, int], Iterable[Beams]]
 ) -> RingCount:
-    """It starts with the rings that just serve a plate seen edge on, which errs by 0.14 / rings²."""
+    """It starts with the rings that just serve a plate seen edge on, which errs by 0.1 / rings²."""
     view = _trial_view(figure, level)
-    rings = fewest = math.ceil(math.sqrt(0.14 / tolerance))
+    rings = max(math.ceil(math.sqrt(0.1 / tolerance) - 1e-9), _FEWEST_RINGS)
+    most = max(_ENOUGH_RINGS, round(1.5 * rings))
     full_w_m2 = view.sunlight_w_m2 * figure.radius_m**2 / dots(view.positions_m, view.positions_m)
-    coarser = _moments(beams(view, rings))
     while True:
-        finer = _moments(beams(view, more := round(1.5 * rings)))
+        coarser, finer = (_moments(beams(view, count)) for count in (rings, round(1.5 * rings)))
         # Each kind of light is held to its own size, unless it is a faint part or a thin crescent.
         floor_w_m2 = np.maximum(0.1 * finer[:, :, 0].sum(axis=1), 1e-3 * full_w_m2)
         change = (finer - coarser) / np.maximum(finer[:, :, :1], floor_w_m2[:, None, None])
         squares = np.maximum(change[:, :, 0] ** 2, dots(change[:, :, 1:], change[:, :, 1:]))
         error = math.sqrt(squares.mean(axis=0).max())
-        if error <= _SHARE * tolerance:
-            return RingCount(rings, True)
-        if more >= max(_ENOUGH_RINGS, 1.5 * fewest):
-            # The error falls at least as fast as the rings grow.
-            return RingCount(more, error / 1.5 <= tolerance)
-        rings, coarser = more, finer
+        if error <= _SHARE * tolerance or rings == most:
+            return RingCount(rings, error <= tolerance)
+        # The error falls as the square of the rings at best.
+        rings = min(math.ceil(rings * max(math.sqrt(error / (_SHARE * tolerance)), 1.2)), most)
 
 
 def _trial_view(figure: Spheroid, level: int) -> View:

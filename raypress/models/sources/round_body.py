@@ -109,7 +109,7 @@ class RoundBody:
         for batch in _split(rows, Rings(max(rings.values()))):
             used = self._weights(view.positions_m[batch], view.sun_m[batch])[1].max(axis=2) > 0
             yield [
-                _PatchSet(Rings(count, part), batch[used[:, part]], level)
+                _PatchSet(Rings(count, part, is_lean=True), batch[used[:, part]], level)
                 for level, count in rings.items()
                 for part in np.flatnonzero(used.any(axis=0)).tolist()
             ]

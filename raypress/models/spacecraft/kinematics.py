@@ -136,6 +136,12 @@ def place(joints: Records, index: int, pose: Pose) -> None:
 
 
 @subroutine
+def place_all(joints: Records, pose: Pose) -> None:
+    for index in range(len(joints)):
+        place(joints, index, pose)
+
+
+@subroutine
 def resolve(joints: Records, sun: Vector, pose: Pose) -> int:
     """Complete a pose: each angle as given, else by the joint's law, else the allowed one nearest to 0.
 

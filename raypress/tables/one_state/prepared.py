@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raypress.arrays import Floats
-from raypress.jit import inner_loop, on_demand, unchecked
+from raypress.jit import inner_loop, unchecked
 from raypress.models.bands import by_band
 from raypress.models.constants import SOLAR_IRRADIANCE_W_M2, VISIBLE_FRACTION
 from raypress.models.heat.nodal import PackedNetwork
@@ -24,6 +24,7 @@ from raypress.tallies import ABSORBED, BASE_COLUMNS, CROSS_SECTION, FORCE, TORQU
 from raypress.vectors import unit
 
 _WRENCH_COLUMNS = WRENCH.stop
+_VISIBLE_SHARES = {"visible": 1.0, "infrared": 0.0}
 _NUMBERS = (float, int, np.float64)
 
 
@@ -41,7 +42,7 @@ def _in_bands(sums: Floats, bands: int, column: int, visible_share: float) -> tu
     return visible * sums[0, 0, column], infrared * sums[bands - 1, 0, column]
 
 
-@on_demand
+@unchecked
 def _look_up(
     target: PackedLight,
     pose: Pose,
@@ -68,7 +69,7 @@ def _look_up(
     return is_sound
 
 
-@on_demand
+@unchecked
 def _heat(
     target: PackedLight,
     emission: PackedEmission,
@@ -108,9 +109,16 @@ class Prepared:
         self._joints = {joint.name: index for index, joint in enumerate(target.craft.joints)}
         self._spare: list[Workspace] = []
 
-    def workspace(self) -> Workspace:
-        light = LightWork.of(self.light, self._columns)
-        return Workspace(Pose.of(self.light.joints), light, RecoilWork.of(self.balance, self.emission))
+    def borrow(self) -> Workspace:
+        try:
+            return self._spare.pop()
+        except IndexError:
+            light = LightWork.of(self.light, self._columns)
+            return Workspace(Pose.of(self.light.joints), light, RecoilWork.of(self.balance, self.emission))
+
+    def give_back(self, work: Workspace) -> None:
+        """Its pose must have no angle and no body set."""
+        self._spare.append(work)
 
     def evaluate(
         self,
@@ -133,20 +141,17 @@ class Prepared:
             band, sun_distance_au, visible_fraction
         ):
             return None
-        try:
-            work = self._spare.pop()
-        except IndexError:
-            work = self.workspace()
+        work = self.borrow()
         for index, angle_deg in given:
             work.pose.angles_deg[index] = angle_deg
         start = BASE_COLUMNS + len(self._joints)
         out, heat = np.empty(start + _WRENCH_COLUMNS + len(self._nodes)), None
         x, y, z = vector.tolist()
-        is_sound = _run_look_up(self.light, work.pose, work.light, x, y, z, float(share), heated, out)
+        is_sound = _look_up(self.light, work.pose, work.light, x, y, z, float(share), heated, out)
         if is_sound and sun_distance_au is not None:
             sunlight_w_m2 = float(SOLAR_IRRADIANCE_W_M2 / sun_distance_au**2)
             is_sound = (
-                _run_heat(
+                _heat(
                     self.light,
                     self.emission,
                     self.balance.packed,
@@ -159,7 +164,7 @@ class Prepared:
             )
             temperatures_k = dict(zip(self._nodes, out[start + _WRENCH_COLUMNS :], strict=False))
             heat = Heat(temperatures_k, out[start : start + 3], out[start + 3 : start + 6])
-        self._spare.append(work)
+        self.give_back(work)
         angles_deg = {name: out[BASE_COLUMNS + index] for name, index in self._joints.items()}
         return Response(out[FORCE], out[TORQUE], out[CROSS_SECTION], angles_deg, heat) if is_sound else None
 
@@ -169,7 +174,3 @@ class Prepared:
         mixes = (heated and bool(self._nodes)) or (band == "sunlight" and self.light.bands > 1)
         is_used = visible_fraction == VISIBLE_FRACTION or (mixes and 0 <= visible_fraction <= 1)
         return is_used and (heated or sun_distance_au is None)
-
-
-_VISIBLE_SHARES = {"visible": 1.0, "infrared": 0.0}
-_run_look_up, _run_heat = unchecked(_look_up), unchecked(_heat)
