@@ -34,7 +34,7 @@ def package(tmp_path):
     (root / "laws").mkdir(parents=True)
     for name, text in FILES.items():
         (root / name).write_text(text)
-    for name in ("jit.py", "jit_cache.py"):
+    for name in ("jit.py", "jit_cache.py", "jit_parts.py"):
         shutil.copy(Path(raypress.__file__).with_name(name), root)
     return root
 

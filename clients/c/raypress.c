@@ -11,6 +11,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(RAYPRESS_PLAIN_C)
+#define HAS_WIDE_SUM
+#include <immintrin.h>
+#endif
+
 #define PI 3.14159265358979323846
 #define SIGMA_W_M2_K4 5.670374419e-8
 
@@ -812,22 +817,24 @@ static double limited_deg(const Joint *joint, double angle_deg) {
     return clipped(wrapped_deg(joint, angle_deg), joint->low_deg, joint->high_deg);
 }
 
+static const double FLAT = 1e-12; /* a hinge that changes the cosine by less does nothing */
+
 static Harmonic harmonic(Vector axis, Vector a, Vector target) {
     double mean = dot(axis, a) * dot(axis, target), cosine = dot(a, target) - mean, sine = dot(cross(axis, a), target);
     /* A target straight behind is at +180 degrees, whatever the sign of the zero. */
-    return (Harmonic){mean, hypot(cosine, sine), atan2(sine == 0 ? 0.0 : sine, cosine) * (180 / PI)};
+    double amplitude = hypot(cosine, sine), phase_deg = atan2(sine == 0 ? 0.0 : sine, cosine) * (180 / PI);
+    return (Harmonic){mean, amplitude, amplitude > FLAT ? phase_deg : 0};
 }
 
 static double nearest_deg(Hinge hinge, Vector pointing, Vector target) {
-    Harmonic cosine = harmonic(hinge.axis, pointing, target);
-    return limited_deg(hinge.joint, cosine.amplitude > 1e-12 ? cosine.phase_deg : 0);
+    return limited_deg(hinge.joint, harmonic(hinge.axis, pointing, target).phase_deg);
 }
 
 /* The inner hinge sweeps `pointing` over a cone. Two outer angles put the target on that cone, and two more are the
  * best with the inner hinge at a stop. Of equally good poses, the smaller turn wins. */
 static Angles gimbal(Hinge outer, Hinge inner, Vector pointing, Vector target) {
     Harmonic cone = harmonic(outer.axis, inner.axis, target);
-    double cosine = (dot(inner.axis, pointing) - cone.mean) / larger(cone.amplitude, 1e-12);
+    double cosine = cone.amplitude > FLAT ? (dot(inner.axis, pointing) - cone.mean) / cone.amplitude : 1;
     double spread_deg = acos(clipped(cosine, -1, 1)) * (180 / PI), best_score = -HUGE_VAL;
     double outer_deg[4] = {limited_deg(outer.joint, cone.phase_deg + spread_deg),
                            limited_deg(outer.joint, cone.phase_deg - spread_deg),
@@ -1198,12 +1205,12 @@ static void set_longitude(Place *place, int degree, double cosine, double sine) 
     }
 }
 
-/* The vector may have any moderate length. */
-static void locate(const Series *series, const Vector *u, Place *place) {
+/* The vector may have any moderate length. The waves are set up to `degree`. */
+static void locate(const Series *series, const Vector *u, int degree, Place *place) {
     double across = place->across = sqrt(u->x * u->x + u->y * u->y);
     double latitude = across > 0 ? atan(u->z / across) : copysign(PI / 2, u->z);
     place->latitude = span_at((latitude * (1 / PI) + 0.5) * series->intervals, series->intervals);
-    set_longitude(place, series->degree, across > 0 ? u->x / across : 1, across > 0 ? u->y / across : 0);
+    set_longitude(place, degree, across > 0 ? u->x / across : 1, across > 0 ? u->y / across : 0);
 }
 
 static int in_branch(const Series *series, const Pose *pose) {
@@ -1222,11 +1229,12 @@ static const double *rows_at(const Series *series, int band, size_t pose, const 
            (((size_t)band * series->grid.poses + pose) * latitudes + place->latitude.first) * series->row_size;
 }
 
-/* Sums seven neighbouring columns of four rows, with the terms in A apart from those in B. This is most of the time of
- * a look-up. The columns are written out so that a compiler at -O2 keeps each pair of sums in one vector register.
- * GCC 12 swaps the halves of every vector unless B comes first. */
-static void sum_rows(const double *rows, size_t step, const double *waves, int terms,
-                     double (*pairs)[2 * BASE_COLUMNS]) {
+/* Sums seven neighbouring columns of four rows of latitude with their `weights`, the terms in A apart from those in B.
+ * This is most of the time of a look-up. The columns are written out so that a compiler at -O2 keeps each pair of sums
+ * in one vector register. GCC 12 swaps the halves of every vector unless B comes first. */
+static void sum_rows(const double *rows, size_t step, const double *waves, int terms, const double *weights,
+                     double *mixed) {
+    double pairs[KNOTS][2 * BASE_COLUMNS];
 #define EACH_COLUMN(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6)
 #define START(i) double b##i = 0, a##i = 0;
 #define ADD(i) b##i += rows[2 * i + 1] * wave[1], a##i += rows[2 * i] * wave[0];
@@ -1242,16 +1250,52 @@ static void sum_rows(const double *rows, size_t step, const double *waves, int t
 #undef START
 #undef ADD
 #undef STORE
+    for (int i = 0; i < 2 * BASE_COLUMNS; i++)
+        mixed[i] = (weights[0] * pairs[0][i] + weights[1] * pairs[1][i]) +
+                   (weights[2] * pairs[2][i] + weights[3] * pairs[3][i]);
 }
+
+#ifdef HAS_WIDE_SUM
+/* `add_columns` of the first columns, for processors with AVX2. It finds the waves as it goes, by Chebyshev's
+ * recurrence, and each row is a stream of its own, so that all four are fetched at once. */
+__attribute__((target("avx2,fma")))
+static void add_columns_wide(const raypress_table *table, const Series *series, const double *rows, const Place *place,
+                             const double *weights, double share, double *sums) {
+#define MIX(MM, at)                                                                                          \
+    MM##_fmadd_pd(MM##_set1_pd(weights[0]), MM##_loadu_pd(at),                                               \
+                  MM##_fmadd_pd(MM##_set1_pd(weights[1]), MM##_loadu_pd(at + size),                          \
+                                MM##_fmadd_pd(MM##_set1_pd(weights[2]), MM##_loadu_pd(at + 2 * size),        \
+                                              MM##_mul_pd(MM##_set1_pd(weights[3]), MM##_loadu_pd(at + 3 * size)))))
+    size_t size = series->row_size;
+    __m256d first = _mm256_setzero_pd(), second = first, third = first, factor = _mm256_set1_pd(2 * place->cosine);
+    __m256d wave = _mm256_setr_pd(1, 0, 1, 0);
+    __m256d before = _mm256_setr_pd(place->cosine, -place->sine, place->cosine, -place->sine);
+    __m128d last = _mm_setzero_pd();
+    for (int n = 0; n <= series->degree; n++, rows += 2 * table->columns) {
+        __m256d next = _mm256_fmsub_pd(factor, wave, before);
+        first = _mm256_fmadd_pd(wave, MIX(_mm256, rows), first);
+        second = _mm256_fmadd_pd(wave, MIX(_mm256, rows + 4), second);
+        third = _mm256_fmadd_pd(wave, MIX(_mm256, rows + 8), third);
+        last = _mm_fmadd_pd(_mm256_castpd256_pd128(wave), MIX(_mm, rows + 12), last);
+        before = wave;
+        wave = next;
+    }
+#undef MIX
+    double mixed[2 * BASE_COLUMNS];
+    _mm256_storeu_pd(mixed, first);
+    _mm256_storeu_pd(mixed + 4, second);
+    _mm256_storeu_pd(mixed + 8, third);
+    _mm_storeu_pd(mixed + 12, last);
+    for (int column = 0; column < BASE_COLUMNS; column++)
+        sums[column] += share * (mixed[2 * column] + mixed[2 * column + 1]);
+}
+#endif
 
 /* Adds a share of seven columns, from those at `rows` on. `weights` are those of the four rows of latitude. */
 static void add_columns(const raypress_table *table, const Series *series, const double *rows, const Place *place,
                         const double *weights, double share, double *sums) {
-    double pairs[KNOTS][2 * BASE_COLUMNS], mixed[2 * BASE_COLUMNS];
-    sum_rows(rows, 2 * table->columns, place->waves, series->degree + 1, pairs);
-    for (int i = 0; i < 2 * BASE_COLUMNS; i++)
-        mixed[i] = (weights[0] * pairs[0][i] + weights[1] * pairs[1][i]) +
-                   (weights[2] * pairs[2][i] + weights[3] * pairs[3][i]);
+    double mixed[2 * BASE_COLUMNS];
+    sum_rows(rows, 2 * table->columns, place->waves, series->degree + 1, weights, mixed);
     for (int column = 0; column < BASE_COLUMNS; column++)
         sums[column] += share * (mixed[2 * column] + mixed[2 * column + 1]);
 }
@@ -1309,7 +1353,7 @@ static void add_series_response(const Beam *beam, const Series *series, double *
     Vector u = own_direction(beam, series->frame);
     double own[BASE_COLUMNS] = {0}, weights[KNOTS];
     Place place;
-    locate(series, &u, &place);
+    locate(series, &u, series->degree, &place);
     cubic_weights(place.latitude.t, weights);
     add_series(beam->table, series, &beam->pose, &place, beam->shares, weights, 0, series->frame == NONE ? sums : own);
     if (series->frame == NONE) return;
@@ -1347,10 +1391,16 @@ static int add_rigid_response(const raypress_table *table, const double *directi
     Vector u = vector_at(direction);
     double share = table->info.bands == 1 ? 1 : visible_fraction, weights[KNOTS];
     Place place;
-    locate(series, &u, &place);
+    void (*add)(const raypress_table *, const Series *, const double *, const Place *, const double *, double,
+                double *) = add_columns;
+#ifdef HAS_WIDE_SUM
+    /* The recurrence loses digits as the square of the degree. */
+    if (series->degree <= 100 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) add = add_columns_wide;
+#endif
+    locate(series, &u, add == add_columns ? series->degree : 0, &place);
     cubic_weights(place.latitude.t, weights);
-    if (share > 0) add_columns(table, series, rows_at(series, 0, 0, &place), &place, weights, share, sums);
-    if (share < 1) add_columns(table, series, rows_at(series, 1, 0, &place), &place, weights, 1 - share, sums);
+    if (share > 0) add(table, series, rows_at(series, 0, 0, &place), &place, weights, share, sums);
+    if (share < 1) add(table, series, rows_at(series, 1, 0, &place), &place, weights, 1 - share, sums);
     return 1;
 }
 
@@ -1391,7 +1441,7 @@ static void add_series_jacobian(const Beam *beam, const Series *series, Matrix *
     Vector u = own_direction(beam, series->frame);
     double weights[KNOTS];
     Place place;
-    locate(series, &u, &place);
+    locate(series, &u, series->degree, &place);
     cubic_derivatives(place.latitude.t, weights);
     /* Longitude is singular at a pole. There the derivatives along two meridians at right angles serve. */
     int is_polar = place.across < POLE_RAD;
@@ -1451,7 +1501,7 @@ static void add_series_areas(const Beam *beam, const Series *series, int band, d
     Vector u = own_direction(beam, series->frame);
     double shares[2] = {band == 0, band == 1}, weights[KNOTS];
     Place place;
-    locate(series, &u, &place);
+    locate(series, &u, series->degree, &place);
     cubic_weights(place.latitude.t, weights);
     for (size_t left = (size_t)beam->table->info.radiators; left > 0;) {
         double own[BASE_COLUMNS] = {0};

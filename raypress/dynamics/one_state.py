@@ -30,7 +30,7 @@ from raypress.simd import LANES, lanes_at, store_vector
 from raypress.tables.one_state.light import LightWork, respond, respond_to_one
 from raypress.tables.one_state.moments import BEAMS_AT_ONCE, SOLAR, THERMAL
 from raypress.tables.one_state.packed import PackedLight
-from raypress.tables.one_state.prepared import Prepared
+from raypress.tables.one_state.prepared import PackedTarget
 from raypress.tables.table import Table
 from raypress.vectors import Matrix, Vector, apply, length, matrix, minus, row, unit
 
@@ -39,7 +39,7 @@ SUNLIGHT, ALBEDO, INFRARED, _LIGHTS = range(4)
 _BANDS = len(BANDS)
 
 
-class Scene(NamedTuple):
+class Setting(NamedTuple):
     """A target and an environment."""
 
     target: PackedLight
@@ -67,31 +67,31 @@ class Gathered(NamedTuple):
     ground: GroundWork
 
     @staticmethod
-    def of(scene: Scene, light: LightWork) -> "Gathered":
+    def of(setting: Setting, light: LightWork) -> "Gathered":
         watts, ground = (
             np.zeros((_BANDS, _LIGHTS, light.sums.shape[2])),
-            GroundWork.of(len(scene.degrees), BEAMS_AT_ONCE),
+            GroundWork.of(len(setting.degrees), BEAMS_AT_ONCE),
         )
         return Gathered(watts, np.zeros(_LIGHTS), light, ground)
 
 
-_OF_MODELS: WeakKeyDictionary[Model, Prepared] = WeakKeyDictionary()
+_OF_MODELS: WeakKeyDictionary[Model, PackedTarget] = WeakKeyDictionary()
 
 
-def prepared(target: Target) -> Prepared | None:
+def prepared(target: Target) -> PackedTarget | None:
     """None for a target that is neither a table nor plates."""
     if isinstance(target, Model) and not target.solids:
-        return _OF_MODELS.get(target) or _OF_MODELS.setdefault(target, Prepared(target))
+        return _OF_MODELS.get(target) or _OF_MODELS.setdefault(target, PackedTarget(target))
     return target.prepared if isinstance(target, Table) else None
 
 
-def scene_of(
-    target: Target, packed: Prepared, environment: Environment, levels: Sequence[Collection[int]]
-) -> Scene:
+def setting_of(
+    target: Target, packed: PackedTarget, environment: Environment, levels: Sequence[Collection[int]]
+) -> Setting:
     assert can_be_packed(environment.bodies)
     bodies = pack_bodies(environment.sun, environment.bodies, levels)
     degrees = np.array([target.degree_for(each) for each in bodies.sets.leeway.ravel().tolist()], np.int64)
-    return Scene(
+    return Setting(
         packed.light, bodies, degrees.reshape(bodies.sets.shape), float(environment.sun.visible_fraction)
     )
 
@@ -108,15 +108,17 @@ def add_response(
 
 
 @subroutine
-def _add(scene: Scene, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
-    add_response(out.light.sums, scene.target.bands, scene.visible_fraction, kind, scale, out.watts[:, light])
+def _add(setting: Setting, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
+    add_response(
+        out.light.sums, setting.target.bands, setting.visible_fraction, kind, scale, out.watts[:, light]
+    )
     out.irradiance_w_m2[light] += scale * total_w_m2
 
 
 @subroutine
-def _add_body(scene: Scene, now: Instant, frames: Floats, body: int, pose: Pose, out: Gathered) -> bool:
+def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: Pose, out: Gathered) -> bool:
     """False if it needs a level of height that was left out."""
-    bodies, beams, patches, axes = scene.bodies, out.light.beams, out.ground.patches, matrix(frames[body])
+    bodies, beams, patches, axes = setting.bodies, out.light.beams, out.ground.patches, matrix(frames[body])
     surface, sets = bodies.surfaces[body], bodies.sets[body]
     position_m, sun_m = (
         apply(axes, minus(now.position_m, row(frames[body], 3))),
@@ -128,7 +130,7 @@ def _add_body(scene: Scene, now: Instant, frames: Floats, body: int, pose: Pose,
     lower, upper_weight = levels_at(outlook) if surface.is_blended else (0, 0.0)
     if upper_weight and sets[lower, 0].size == sets[lower + 1, 0].size:
         # Two levels that are alike count as one.
-        degrees = scene.degrees[body]
+        degrees = setting.degrees[body]
         upper_weight *= (
             degrees[lower, 0] != degrees[lower + 1, 0] or degrees[lower, 1] != degrees[lower + 1, 1]
         )
@@ -140,7 +142,7 @@ def _add_body(scene: Scene, now: Instant, frames: Floats, body: int, pose: Pose,
             )
             own, degree = (
                 sets[level, int(part == CRESCENT)],
-                scene.degrees[body, level, int(part == CRESCENT)],
+                setting.degrees[body, level, int(part == CRESCENT)],
             )
             if not own.size:
                 return False
@@ -162,26 +164,26 @@ def _add_body(scene: Scene, now: Instant, frames: Floats, body: int, pose: Pose,
                 for at in range(0, count, LANES):
                     store_vector(beams, 0, at, apply(to_craft, lanes_at(patches, DIRECTION, at)))
                 reflected_w_m2, emitted_w_m2 = respond(
-                    scene.target, pose, count, degree, (0, scene.target.bands), out.light
+                    setting.target, pose, count, degree, (0, setting.target.bands), out.light
                 )
-                _add(scene, ALBEDO, 0, 1.0, reflected_w_m2, out)
-                _add(scene, INFRARED, 1, 1.0, emitted_w_m2, out)
+                _add(setting, ALBEDO, 0, 1.0, reflected_w_m2, out)
+                _add(setting, INFRARED, 1, 1.0, emitted_w_m2, out)
     return True
 
 
 @subroutine
-def irradiate(scene: Scene, now: Instant, frames: Floats, pose: Pose, out: Gathered) -> float:
+def irradiate(setting: Setting, now: Instant, frames: Floats, pose: Pose, out: Gathered) -> float:
     """Set the sums of one state, for the bodies in their `frames`. It gives the shadow function, or NaN on failure."""
-    bodies, to_sun_m = scene.bodies, minus(now.sun_m, now.position_m)
+    bodies, to_sun_m = setting.bodies, minus(now.sun_m, now.position_m)
     out.watts.fill(0.0)
     out.irradiance_w_m2.fill(0.0)
     lit = past_spheroids(bodies.radii_m, frames, now.position_m, now.sun_m, bodies.sun, -1, out.ground.discs)
     if lit:
         respond_to_one(
-            scene.target, pose, apply(now.to_body, unit(to_sun_m)), (0, scene.target.bands), out.light
+            setting.target, pose, apply(now.to_body, unit(to_sun_m)), (0, setting.target.bands), out.light
         )
-        _add(scene, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
+        _add(setting, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
     for body in range(len(frames)):
-        if bodies.surfaces[body].shines and not _add_body(scene, now, frames, body, pose, out):
+        if bodies.surfaces[body].shines and not _add_body(setting, now, frames, body, pose, out):
             return math.nan
     return lit

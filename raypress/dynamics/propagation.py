@@ -12,8 +12,8 @@ from raypress.arrays import Floats
 from raypress.dynamics import state_rates
 from raypress.dynamics.accelerations import accelerations_over, checked
 from raypress.dynamics.edges import Edges
-from raypress.dynamics.one_state import Gathered, prepared, scene_of
-from raypress.dynamics.state_numbers import Given, Now, StateNumbers, Varying
+from raypress.dynamics.one_state import Gathered, prepared, setting_of
+from raypress.dynamics.state_numbers import Arguments, Now, StateNumbers, Varying
 from raypress.dynamics.state_rates import Flight, FlightWork
 from raypress.errors import InputError, suggest
 from raypress.models.sources.environment import Environment
@@ -28,7 +28,7 @@ Edge = Callable[[float, Floats], ArrayLike]
 class ForceFunction:
     """What `force_function` gives. It may be called from many threads."""
 
-    def __init__(self, target: Target, environment: Environment, given: Given, gm_m3_s2: float) -> None:
+    def __init__(self, target: Target, environment: Environment, given: Arguments, gm_m3_s2: float) -> None:
         self._target, self._environment, self._gm_m3_s2 = target, environment, float(gm_m3_s2 or 0.0)
         self._numbers = StateNumbers(target, environment, given)
         self._prepared = prepared(target) if can_be_packed(environment.bodies) else None
@@ -62,7 +62,7 @@ class ForceFunction:
             assert self._prepared is not None
             pose, light, recoil = self._prepared.borrow()
             work = FlightWork(
-                pose, Gathered.of(flight.scene, light), recoil, np.empty((len(self._levels), 4, 3))
+                pose, Gathered.of(flight.setting, light), recoil, np.empty((len(self._levels), 4, 3))
             )
         ending = state_rates.rates(flight, work, numbers, rates)
         self._spare.append(work)
@@ -76,9 +76,9 @@ class ForceFunction:
         if self._flight is not None and levels == self._levels:
             return False
         packed = self._prepared
-        scene = scene_of(self._target, packed, self._environment, levels)
+        setting = setting_of(self._target, packed, self._environment, levels)
         self._flight = Flight(
-            scene, packed.emission, packed.balance.packed, self._numbers.aimed_at, self._gm_m3_s2
+            setting, packed.emission, packed.balance.packed, self._numbers.aimed_at, self._gm_m3_s2
         )
         self._levels = levels
         return True
@@ -107,7 +107,7 @@ def force_function(
     body_positions_m: Mapping[str, Varying] | None = None,
     body_quaternions: Mapping[str, Varying] | None = None,
     epoch: datetime | str | None = None,
-) -> ForceFunction:
+) -> Rates:
     """Radiation pressure as `f(t, y)` for `scipy.integrate.solve_ivp`.
 
     Each of `sun_m` to `body_quaternions`, but for `gm_m3_s2`, is a value or a function of `(t, y)` that is called at
@@ -143,7 +143,7 @@ def force_function(
         Its attribute `shadow_events` has two events for each body, as `solve_ivp` takes them. The first is negative
         within the body's penumbra, and the second within its umbra. Its attribute `edges` is for `propagate`.
     """
-    given = Given(sun_m, quaternion, mass_kg, epoch, joints_deg, body_positions_m, body_quaternions)
+    given = Arguments(sun_m, quaternion, mass_kg, epoch, joints_deg, body_positions_m, body_quaternions)
     return ForceFunction(target, environment, given, gm_m3_s2)
 
 
@@ -177,7 +177,7 @@ def propagate(
         Its relative tolerance.
     atol : float or array_like, (n,)
         Its absolute tolerance.
-    **options
+    **options : dict
         Any others of `solve_ivp`, such as `t_eval`, `dense_output` and `events`.
 
     Returns

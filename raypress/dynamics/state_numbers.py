@@ -19,7 +19,7 @@ from raypress.models.target import Target
 Varying = ArrayLike | Callable[[float, Floats], ArrayLike]
 
 
-class Given(NamedTuple):
+class Arguments(NamedTuple):
     """Each may be a function of (t, y), and so may each value of the mappings."""
 
     sun_m: Any
@@ -34,11 +34,11 @@ class Given(NamedTuple):
 class Now(NamedTuple):
     time_s: float
     state: Floats
-    values: list[Any]  # the first four of `Given`, and then those of its mappings
+    values: list[Any]  # the first four of `Arguments`, and then those of its mappings
     names: tuple[tuple[str, ...], ...]  # of each mapping
 
 
-class _Layout(NamedTuple):
+class _Slots(NamedTuple):
     """For one set of names, which has passed the checks that do not depend on the numbers."""
 
     template: Floats
@@ -49,7 +49,7 @@ _NO_NAMES = ((), (), ())
 
 
 class StateNumbers:
-    def __init__(self, target: Target, environment: Environment, given: Given) -> None:
+    def __init__(self, target: Target, environment: Environment, given: Arguments) -> None:
         self._target, self._environment, self._given = target, environment, given
         self._plain, self._mappings = (
             given[:4],
@@ -57,7 +57,7 @@ class StateNumbers:
         )
         names = [*(body.name for body in environment.bodies), *target.craft.target_bodies]
         self._bodies = list(dict.fromkeys(map(name_key, names)))
-        self._layouts: dict[tuple[Any, ...], _Layout] = {}
+        self._layouts: dict[tuple[Any, ...], _Slots] = {}
         light = environment.sun.irradiance_w_m2
         self._series = light if isinstance(light, IrradianceSeries) else None
 
@@ -126,7 +126,7 @@ class StateNumbers:
             numbers[at.IRRADIANCE] = self._series.or_nan(numbers[at.EPOCH] + time_s)
         return numbers
 
-    def _new_layout(self, key: tuple[Any, ...], now: Now) -> _Layout:
+    def _new_layout(self, key: tuple[Any, ...], now: Now) -> _Slots:
         states, craft = self.states(now), self._target.craft
         checked(self._target, self._environment, states)
         template = np.zeros(self.start_of(len(self._bodies)))
@@ -160,7 +160,7 @@ class StateNumbers:
         places += [*(vector(start, 3) for start in starts[0]), *(vector(start + 3, 4) for start in starts[1])]
         # An epoch that changes from call to call must not fill the memory.
         self._layouts = {each: old for each, old in self._layouts.items() if each[1] == key[1]}
-        self._layouts[key] = layout = _Layout(
+        self._layouts[key] = layout = _Slots(
             template, [(index, each[0], each[1]) for index, each in enumerate(places) if each]
         )
         return layout

@@ -25,7 +25,7 @@ from raypress.tallies import BASE_COLUMNS, CROSS_SECTION, FORCE, TORQUE
 
 if TYPE_CHECKING:
     from raypress.tables.needed_degrees import NeededDegrees
-    from raypress.tables.one_state.prepared import Prepared
+    from raypress.tables.one_state.prepared import PackedTarget
 
 # A pose has 4 weights to the power of a term's joints, so that this many take some tens of MB.
 ROWS_AT_ONCE = 4096
@@ -205,10 +205,10 @@ class Table(Target):
         )
 
     @cached_property
-    def prepared(self) -> "Prepared | None":
-        from raypress.tables.one_state.prepared import Prepared
+    def prepared(self) -> "PackedTarget | None":
+        from raypress.tables.one_state.prepared import PackedTarget
 
-        return Prepared(self)
+        return PackedTarget(self)
 
     def share_splines(self, views: list[Floats]) -> None:
         """Take equal arrays in place of `splines`, so that a large table is not held twice."""

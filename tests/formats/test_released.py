@@ -1,5 +1,6 @@
 """Files that a release wrote must open whole in every later one."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -41,13 +42,19 @@ def test_version_1_of_the_environment():
     )
     environment = raypress.load_environment(RELEASED / "environment-v1.toml")
     found = raypress.accelerations(raypress.load_model("example:cannonball"), environment, states)
+    alone = raypress.States(states.positions_m, states.sun_m, states.quaternions)
+    rock = raypress.accelerations(
+        raypress.load_model("example:cannonball"), replace(environment, bodies=environment.bodies[:1]), alone
+    )
     for source, expected_w_m2 in {
         "solar": [1365.9611313671746, 1365.9611003226037],
         "albedo": [5.157000498262866, 5.241058889601094],
         "infrared": [20.504292819377373, 28.48414917802746],
     }.items():
-        # Facets and their temperatures are in single precision.
-        np.testing.assert_allclose(found.irradiance_w_m2[source], expected_w_m2, rtol=1e-6)
+        # How a mesh is cut up is no part of the format, so its own light is held to its tolerance.
+        own_w_m2 = (source != "solar") * environment.body().tolerance * rock.irradiance_w_m2[source]
+        errors_w_m2 = abs(found.irradiance_w_m2[source] - expected_w_m2)
+        np.testing.assert_array_less(errors_w_m2, 1e-6 * np.array(expected_w_m2) + own_w_m2)
 
 
 def test_version_1_of_stored_temperatures():

@@ -26,7 +26,8 @@ def _harmonic(axis: Vector, moving: Vector, target: Vector) -> tuple[float, floa
     """Mean, amplitude and phase in degrees of (rotated `moving`) · target as a function of the hinge's angle."""
     mean = dot(axis, moving) * dot(axis, target)
     cosine, sine = dot(moving, target) - mean, dot(cross(axis, moving), target)
-    amplitude = math.sqrt(cosine * cosine + sine * sine)
+    # Adding 0 turns -0 into 0, so that a target straight behind is always at +180°.
+    sine, amplitude = sine + 0.0, math.sqrt(cosine * cosine + sine * sine)
     return mean, amplitude, math.degrees(math.atan2(sine, cosine)) if amplitude > _FLAT else 0.0
 
 

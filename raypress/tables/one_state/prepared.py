@@ -96,7 +96,7 @@ def _heat(
     return ending
 
 
-class Prepared:
+class PackedTarget:
     """It may be used from many threads, each of which borrows a workspace."""
 
     def __init__(self, target: Table | Model) -> None:

@@ -45,10 +45,10 @@ final class Pointing {
         Wave(Hinge hinge, double[] vector, double[] target) {
             mean = dot(hinge.axis, vector) * dot(hinge.axis, target);
             double cosine = dot(vector, target) - mean;
-            // Adding 0 turns -0 into 0, as NumPy's sums do, and so a half turn is always +180.
+            // Adding 0 turns -0 into 0, and so a half turn is always +180.
             double sine = dot(cross(hinge.axis, vector), target) + 0.0;
             amplitude = Math.sqrt(cosine * cosine + sine * sine);
-            phaseDeg = Math.atan2(sine, cosine) * (180 / Math.PI);
+            phaseDeg = amplitude > FLAT ? Math.atan2(sine, cosine) * (180 / Math.PI) : 0;
         }
     }
 
@@ -78,14 +78,13 @@ final class Pointing {
     }
 
     private static double nearest(Hinge hinge, double[] pointing, double[] target) {
-        Wave wave = new Wave(hinge, pointing, target);
-        return hinge.joint.limited(wave.amplitude > FLAT ? wave.phaseDeg : 0);
+        return hinge.joint.limited(new Wave(hinge, pointing, target).phaseDeg);
     }
 
     /** The best pose of two free hinges, unless that has the outer one at a stop. */
     private static double[] gimbal(Hinge outer, Hinge inner, double[] pointing, double[] target) {
         Wave wave = new Wave(outer, inner.axis, target);
-        double cosine = (dot(inner.axis, pointing) - wave.mean) / Math.max(wave.amplitude, FLAT);
+        double cosine = wave.amplitude > FLAT ? (dot(inner.axis, pointing) - wave.mean) / wave.amplitude : 1;
         double spreadDeg = Math.acos(Math.min(Math.max(cosine, -1), 1)) * (180 / Math.PI);
         double[] outersDeg = {
             outer.joint.limited(wave.phaseDeg + spreadDeg),
