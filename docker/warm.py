@@ -16,10 +16,12 @@ with tempfile.TemporaryDirectory() as folder:
     (mesh := Path(folder, "rock.obj")).write_text(TETRAHEDRON)
     figures = {"radius_m": 1000}, {"mesh": str(mesh), "units": "km"}
     bodies = [{"name": "rock", "albedo": 0.1, "thermal": CONDUCTION} | figure for figure in figures]
+    bodies.append({"name": "planet", "radius_m": 1000, "albedo": 0.1})
     for name, locked in (("osiris-rex", {}), ("rosetta", {"dish_azimuth": 0, "dish_elevation": 0})):
         model = raypress.load_model(f"example:{name}")
         table = raypress.build_table(model, tolerance=0.1, joints_deg=locked, backend="embree")
         table.evaluate([1, 0, 0])
+        table.evaluate([1, 0, 0], sun_distance_au=1)
         table.evaluate([[1, 0, 0]], sun_distance_au=1)
         for body in bodies:
             environment = load_environment({"bodies": [body]}, backend="embree")

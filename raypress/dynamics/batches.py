@@ -28,7 +28,7 @@ from raypress.models.states import States
 from raypress.models.target import Target
 from raypress.models.tracing import Progress
 from raypress.raytrace.threads import in_chunks
-from raypress.tables.one_state.light import LightWork, respond
+from raypress.tables.one_state.light import LightWork, respond, whole
 from raypress.tables.one_state.moments import BEAMS_AT_ONCE, SOLAR, THERMAL
 from raypress.tables.one_state.packed import PackedLight
 from raypress.tables.one_state.prepared import PackedTarget
@@ -197,7 +197,7 @@ def _add_runs(
         if count:
             posed = Pose(angles_deg[state], pose.bodies, pose.frames, pose.stack)
             place_all(target.joints, posed)
-            totals_w_m2 = respond(target, posed, count, degree, (0, target.bands), work)
+            totals_w_m2 = respond(target, posed, count, degree, whole(target, work), work)
             for kind, source in enumerate((SUNLIGHT if is_direct else ALBEDO, INFRARED)):
                 add_response(work.sums, target.bands, visible_fraction, kind, 1.0, watts[:, source, state])
                 irradiance_w_m2[source, state] += totals_w_m2[kind]

@@ -27,7 +27,7 @@ from raypress.models.spacecraft.kinematics import Pose
 from raypress.models.spacecraft.model import Model
 from raypress.models.target import Target
 from raypress.simd import LANES, lanes_at, store_vector
-from raypress.tables.one_state.light import LightWork, respond, respond_to_one
+from raypress.tables.one_state.light import LightWork, respond, respond_to_one, whole
 from raypress.tables.one_state.moments import BEAMS_AT_ONCE, SOLAR, THERMAL
 from raypress.tables.one_state.packed import PackedLight
 from raypress.tables.one_state.prepared import PackedTarget
@@ -164,7 +164,7 @@ def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: P
                 for at in range(0, count, LANES):
                     store_vector(beams, 0, at, apply(to_craft, lanes_at(patches, DIRECTION, at)))
                 reflected_w_m2, emitted_w_m2 = respond(
-                    setting.target, pose, count, degree, (0, setting.target.bands), out.light
+                    setting.target, pose, count, degree, whole(setting.target, out.light), out.light
                 )
                 _add(setting, ALBEDO, 0, 1.0, reflected_w_m2, out)
                 _add(setting, INFRARED, 1, 1.0, emitted_w_m2, out)
@@ -180,7 +180,11 @@ def irradiate(setting: Setting, now: Instant, frames: Floats, pose: Pose, out: G
     lit = past_spheroids(bodies.radii_m, frames, now.position_m, now.sun_m, bodies.sun, -1, out.ground.discs)
     if lit:
         respond_to_one(
-            setting.target, pose, apply(now.to_body, unit(to_sun_m)), (0, setting.target.bands), out.light
+            setting.target,
+            pose,
+            apply(now.to_body, unit(to_sun_m)),
+            whole(setting.target, out.light),
+            out.light,
         )
         _add(setting, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
     for body in range(len(frames)):

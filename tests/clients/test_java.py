@@ -157,7 +157,8 @@ def test_random_networks_settle_as_in_python_or_trap_heat(decades, java, read):
         found = java("loads", sun=[0, 0, 1], au=1)
         worst = max(map(miss, (found["kelvin"], found["recoil_force"]), expected))
         # The back of a measured front gets a difference, which a cavity may then magnify a thousandfold.
-        assert worst < TOLERANCE or worst < own_rounding(table)
+        # Then each of the two answers has its own rounding.
+        assert worst < TOLERANCE or worst < 2 * own_rounding(table)
         outcomes["steady" if worst < TOLERANCE else "ill-conditioned"] += 1
     print(f"Networks over {decades} decades: {dict(outcomes)}")
     assert outcomes["steady"] > 40 and outcomes["trapped"] and outcomes["ill-conditioned"] <= 1

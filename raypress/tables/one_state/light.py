@@ -26,6 +26,26 @@ from raypress.vectors import Vector, add_to, along, apply, cross, dot, matrix, t
 _FORCE, _TORQUE = FORCE.start, TORQUE.start
 
 
+class Part(NamedTuple):
+    """Of a response. Reading a series takes most of the time of one beam, so it reads only these."""
+
+    first_band: int
+    stop_band: int
+    columns: int
+
+
+@inner_loop
+def whole(target: PackedLight, work: "LightWork") -> Part:
+    return Part(0, target.bands, work.sums.shape[2])
+
+
+class Wanted(NamedTuple):
+    beams: int
+    degree: int
+    part: Part
+    lights: tuple[bool, bool]  # whether there is any solar and any thermal light
+
+
 class LightWork(NamedTuple):
     beams: Floats  # (5, BEAMS_AT_ONCE) in the body frame
     sums: Floats  # (bands, 2, columns) in W: for the solar light, and for the thermal
@@ -94,71 +114,95 @@ def _irradiance(beams: Floats, count: int, light: int) -> tuple[float, Vector]:
 
 
 @subroutine
+def _add_series(
+    target: PackedLight,
+    index: int,
+    pose: Pose,
+    beams: Floats,
+    wanted: Wanted,
+    moments: Moments,
+    corners: Corners,
+    sums: Floats,
+) -> None:
+    series, used = (
+        target.series[index],
+        find_corners(target.joints, target.axes[index], pose.angles_deg, corners),
+    )
+    if not used:
+        return
+    span = gather(beams, wanted.beams, series.intervals, 2 * min(wanted.degree, series.degree) + 2, moments)
+    own = Corners(corners.places[:used], corners.weights[:used])
+    for band in range(wanted.part.first_band, wanted.part.stop_band):
+        start = series.start + band * series.band_size
+        if series.is_single:
+            contract(
+                target.singles,
+                start,
+                series,
+                span,
+                wanted.lights,
+                own,
+                moments.values,
+                sums[band],
+                wanted.part.columns,
+            )
+        else:
+            contract(
+                target.doubles,
+                start,
+                series,
+                span,
+                wanted.lights,
+                own,
+                moments.values,
+                sums[band],
+                wanted.part.columns,
+            )
+
+
+@subroutine
+def _turn_beams(frame: Floats, beams: Floats, count: int, own: Floats) -> None:
+    for at in range(0, count, LANES):
+        store_vector(own, 0, at, apply(matrix(frame), lanes_at(beams, 0, at)))
+        store(own, (SOLAR, at), load(beams, (SOLAR, at)))
+        store(own, (THERMAL, at), load(beams, (THERMAL, at)))
+
+
+@subroutine
 def respond(
-    target: PackedLight, pose: Pose, count: int, degree: int, bands: tuple[int, int], work: LightWork
+    target: PackedLight, pose: Pose, count: int, degree: int, part: Part, work: LightWork
 ) -> tuple[float, float]:
-    """Set `work.sums`, in a range of the target's bands, for the first beams. It gives their two irradiances."""
+    """Set `work.sums`, or a part of them, for the first beams. It gives their two irradiances."""
     totals = _irradiance(work.beams, count, SOLAR), _irradiance(work.beams, count, THERMAL)
+    wanted = Wanted(count, degree, part, (totals[0][0] != 0, totals[1][0] != 0))
     work.sums.fill(0.0)
     for frame in target.frames:
         beams, sums = (work.beams, work.sums) if frame == BODY_FRAME else (work.own_beams, work.own_sums)
         if frame != BODY_FRAME:
             sums.fill(0.0)
-            for at in range(0, count, LANES):
-                store_vector(beams, 0, at, apply(matrix(pose.frames[frame]), lanes_at(work.beams, 0, at)))
-                store(beams, (SOLAR, at), load(work.beams, (SOLAR, at)))
-                store(beams, (THERMAL, at), load(work.beams, (THERMAL, at)))
+            _turn_beams(pose.frames[frame], work.beams, count, beams)
         for index in range(len(target.series)):
-            series = target.series[index]
-            used = (
-                find_corners(target.joints, target.axes[index], pose.angles_deg, work.corners)
-                if series.frame == frame
-                else 0
-            )
-            if used:
-                corners = Corners(work.corners.places[:used], work.corners.weights[:used])
-                span = gather(
-                    beams,
-                    count,
-                    series.intervals,
-                    2 * min(degree, series.degree) + 2,
-                    work.moments,
-                )
-                for band in range(bands[0], bands[1]):
-                    start = series.start + band * series.band_size
-                    if series.is_single:
-                        contract(
-                            target.singles, start, series, span, corners, work.moments.values, sums[band]
-                        )
-                    else:
-                        contract(
-                            target.doubles, start, series, span, corners, work.moments.values, sums[band]
-                        )
-        for band in range(bands[0], bands[1]):
+            if target.series[index].frame == frame:
+                _add_series(target, index, pose, beams, wanted, work.moments, work.corners, sums)
+        for band in range(part.first_band, part.stop_band):
             for light in range(2):
-                if totals[light][0]:
-                    for plate in target.plates:
-                        if plate.frame == frame:
-                            _add_plate(plate, band, beams, count, SOLAR + light, sums[band, light])
-                    if frame != BODY_FRAME:
-                        add_in_body_frame(pose.frames[frame], sums[band, light], work.sums[band, light])
-                    else:
-                        for ball in target.balls:
-                            force = times(totals[light][1], -ball.cr * ball.area_m2)
-                            _add_push(
-                                sums[band, light],
-                                force,
-                                vector(ball.center_m),
-                                ball.area_m2 * totals[light][0],
-                            )
+                for plate in target.plates:
+                    if wanted.lights[light] and plate.frame == frame:
+                        _add_plate(plate, band, beams, count, SOLAR + light, sums[band, light])
+                for ball in target.balls:
+                    if frame == BODY_FRAME:
+                        force = times(totals[light][1], -ball.cr * ball.area_m2)
+                        _add_push(
+                            sums[band, light], force, vector(ball.center_m), ball.area_m2 * totals[light][0]
+                        )
+                if frame != BODY_FRAME:
+                    add_in_body_frame(pose.frames[frame], sums[band, light], work.sums[band, light])
     return totals[0][0], totals[1][0]
 
 
 @subroutine
-def respond_to_one(
-    target: PackedLight, pose: Pose, direction: Vector, bands: tuple[int, int], work: LightWork
-) -> None:
+def respond_to_one(target: PackedLight, pose: Pose, direction: Vector, part: Part, work: LightWork) -> None:
     """`respond` for one beam of unit solar light."""
     work.beams[0, 0], work.beams[1, 0], work.beams[2, 0] = direction
     work.beams[SOLAR, 0], work.beams[THERMAL, 0] = 1.0, 0.0
-    respond(target, pose, 1, ANY_DEGREE, bands, work)
+    respond(target, pose, 1, ANY_DEGREE, part, work)

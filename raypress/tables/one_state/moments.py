@@ -141,13 +141,15 @@ def contract(
     start: int,
     series: Record,
     span: tuple[int, int, int],
+    lights: tuple[bool, bool],
     corners: Corners,
     values: Floats,
     sums: Floats,
+    wanted: int,
 ) -> None:
-    """Add the moments times one band's coefficients to its sums (2, columns)."""
+    """Add the moments times one band's coefficients to the `wanted` columns of its sums, for `lights` that shine."""
     (first, stop, width), terms, columns = span, 2 * series.degree + 2, sums.shape[1]
-    for column in range(columns):
+    for column in range(wanted):
         solar = thermal = no_lanes()
         for corner in range(len(corners.places)):
             pose, own_solar, own_thermal = (
@@ -158,8 +160,10 @@ def contract(
             for at in range(0, width, LANES):
                 for row in range(first, stop):
                     coefficients = load(pool, start + ((pose + row) * columns + column) * terms + at)
-                    own_solar += coefficients * load(values, (0, row * width + at))
-                    own_thermal += coefficients * load(values, (1, row * width + at))
+                    if lights[0]:
+                        own_solar += coefficients * load(values, (0, row * width + at))
+                    if lights[1]:
+                        own_thermal += coefficients * load(values, (1, row * width + at))
             solar, thermal = (
                 solar + corners.weights[corner] * own_solar,
                 thermal + corners.weights[corner] * own_thermal,

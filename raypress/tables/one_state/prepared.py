@@ -15,7 +15,7 @@ from raypress.models.heat.nodal import PackedNetwork
 from raypress.models.spacecraft.kinematics import Pose, resolve
 from raypress.models.spacecraft.model import Model
 from raypress.models.target import Heat, Response
-from raypress.tables.one_state.light import LightWork, respond_to_one
+from raypress.tables.one_state.light import LightWork, Part, respond_to_one, whole
 from raypress.tables.one_state.packed import PackedEmission, PackedLight, pack_emission, pack_light
 from raypress.tables.one_state.recoil import DONE, RecoilWork, steady_recoil
 from raypress.tables.series import is_direction
@@ -51,7 +51,7 @@ def _look_up(
     y: float,
     z: float,
     share: float,
-    both: bool,
+    heated: bool,
     out: Floats,
 ) -> bool:
     """For light with a visible `share`. It sets the base columns and then the angles, and leaves the pose unset."""
@@ -59,8 +59,8 @@ def _look_up(
     direction = unit((x / largest, y / largest, z / largest))
     is_sound = is_direction(x, y, z) and resolve(target.joints, direction, pose) < 0
     if is_sound:
-        first = 0 if both or share else target.bands - 1
-        respond_to_one(target, pose, direction, (first, target.bands if both or share < 1 else 1), work)
+        part = Part(0 if share else target.bands - 1, target.bands if share < 1 else 1, BASE_COLUMNS)
+        respond_to_one(target, pose, direction, whole(target, work) if heated else part, work)
         for column in range(BASE_COLUMNS):
             visible, infrared = _in_bands(work.sums, target.bands, column, share)
             out[column] = visible + infrared
@@ -79,7 +79,7 @@ def _heat(
     share: float,
     out: Floats,
 ) -> int:
-    """After `_look_up` of both bands. It adds the recoil and the temperatures to `out`."""
+    """After a `heated` `_look_up`. It adds the recoil and the temperatures to `out`."""
     (pose, light, recoil), start = work, BASE_COLUMNS + len(target.joints)
     for k in range(len(network.radiators)):
         visible, infrared = _in_bands(light.sums, target.bands, ABSORBED + k, share)
