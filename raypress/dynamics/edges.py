@@ -41,7 +41,10 @@ class Edges:
         """Those of the shadows, the cosines of the large faces, and how far the joints are from their stops."""
         now = self._numbers.now(time_s, state[:6])
         numbers, kinks = self._checked(now), np.ones(len(self._faces) + 2 * len(self._joints))
-        pose = self._spare.pop() if self._spare else Pose.of(self._joints)
+        try:
+            pose = self._spare.pop()
+        except IndexError:
+            pose = Pose.of(self._joints)
         _kinks()(self._joints, self._aimed_at, self._faces, numbers, pose, kinks)
         self._spare.append(pose)
         return np.concatenate(

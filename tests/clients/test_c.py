@@ -11,6 +11,7 @@ from raypress.tallies import ABSORBED
 from tests.clients import samples
 from tests.clients.c import tables
 from tests.clients.c.library import CTable, Refusal, assert_close, assert_same
+from tests.formats.test_released import RELEASED
 from tests.models.heat.random_networks import random_network
 from tests.properties.geometry import unit
 
@@ -294,3 +295,10 @@ def test_random_networks_over_many_decades(decades):
                 with pytest.raises(Refusal, match="TRAPPED_HEAT"):
                     CTable(table).heat(by_band_w)
     assert 0 < trapped < 80
+
+
+def test_version_1_of_the_binary_file_is_still_read():
+    table = raypress.load_table(RELEASED / "table-v1.nc")
+    directions, _ = tables.states(table, 20)
+    found = CTable(RELEASED / "table-v1.rpt").answers(directions)
+    assert_same(found, samples.answers(table, directions))

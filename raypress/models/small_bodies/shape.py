@@ -42,6 +42,7 @@ class ShapeModel:
         self.normals = vectors_m2 / self.areas_m2[:, None]
         self.samples_m = _samples(self.corners_m, np.arange(len(self.corners_m)), 1, 0)
         self.radius_m = float(lengths(self.corners_m).max())  # about the origin
+        self.center_m = tuple(np.average(self.centroids_m, axis=0, weights=self.areas_m2).tolist())
         self.mean_radius_m = math.sqrt(self.areas_m2.sum() / (4.0 * math.pi))
         self.visibility = Visibility(self.corners_m, backend)
         self.threads = threads or available_cores()

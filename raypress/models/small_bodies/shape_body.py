@@ -64,7 +64,10 @@ class ShapeBody:
         shape, distance_m = self.figure, math.hypot(*position_m)
         # The error comes from the edges of shadows, so it falls as the number of pieces to the power 3/4.
         share = (self.tolerance / 1.5) ** (4 / 3)
-        size = math.asin(shape.mean_radius_m / max(distance_m, shape.mean_radius_m))
+        # A patch of terrain may lie far from the origin.
+        size = math.asin(
+            shape.mean_radius_m / max(math.dist(position_m, shape.center_m), shape.mean_radius_m)
+        )
         doubtful_sr = 4.0 * math.pi * math.sin(size / 2.0) ** 2 * share
         clear_sr = doubtful_sr if is_patchy else max(self._cell_rad(distance_m) ** 2, doubtful_sr)
         mesh = shape.outlines, shape.horizons, len(shape.normals)

@@ -26,7 +26,7 @@ from raypress.vectors import Vector, add_to, along, apply, cross, dot, matrix, t
 _FORCE, _TORQUE = FORCE.start, TORQUE.start
 
 
-class Part(NamedTuple):
+class Portion(NamedTuple):
     """Of a response. Reading a series takes most of the time of one beam, so it reads only these."""
 
     first_band: int
@@ -35,14 +35,14 @@ class Part(NamedTuple):
 
 
 @inner_loop
-def whole(target: PackedLight, work: "LightWork") -> Part:
-    return Part(0, target.bands, work.sums.shape[2])
+def whole(target: PackedLight, work: "LightWork") -> Portion:
+    return Portion(0, target.bands, work.sums.shape[2])
 
 
 class Wanted(NamedTuple):
     beams: int
     degree: int
-    part: Part
+    portion: Portion
     lights: tuple[bool, bool]  # whether there is any solar and any thermal light
 
 
@@ -132,7 +132,7 @@ def _add_series(
         return
     span = gather(beams, wanted.beams, series.intervals, 2 * min(wanted.degree, series.degree) + 2, moments)
     own = Corners(corners.places[:used], corners.weights[:used])
-    for band in range(wanted.part.first_band, wanted.part.stop_band):
+    for band in range(wanted.portion.first_band, wanted.portion.stop_band):
         start = series.start + band * series.band_size
         if series.is_single:
             contract(
@@ -144,7 +144,7 @@ def _add_series(
                 own,
                 moments.values,
                 sums[band],
-                wanted.part.columns,
+                wanted.portion.columns,
             )
         else:
             contract(
@@ -156,7 +156,7 @@ def _add_series(
                 own,
                 moments.values,
                 sums[band],
-                wanted.part.columns,
+                wanted.portion.columns,
             )
 
 
@@ -170,11 +170,11 @@ def _turn_beams(frame: Floats, beams: Floats, count: int, own: Floats) -> None:
 
 @subroutine
 def respond(
-    target: PackedLight, pose: Pose, count: int, degree: int, part: Part, work: LightWork
+    target: PackedLight, pose: Pose, count: int, degree: int, portion: Portion, work: LightWork
 ) -> tuple[float, float]:
-    """Set `work.sums`, or a part of them, for the first beams. It gives their two irradiances."""
+    """Set `work.sums`, or a portion of them, for the first beams. It gives their two irradiances."""
     totals = _irradiance(work.beams, count, SOLAR), _irradiance(work.beams, count, THERMAL)
-    wanted = Wanted(count, degree, part, (totals[0][0] != 0, totals[1][0] != 0))
+    wanted = Wanted(count, degree, portion, (totals[0][0] != 0, totals[1][0] != 0))
     work.sums.fill(0.0)
     for frame in target.frames:
         beams, sums = (work.beams, work.sums) if frame == BODY_FRAME else (work.own_beams, work.own_sums)
@@ -184,7 +184,7 @@ def respond(
         for index in range(len(target.series)):
             if target.series[index].frame == frame:
                 _add_series(target, index, pose, beams, wanted, work.moments, work.corners, sums)
-        for band in range(part.first_band, part.stop_band):
+        for band in range(portion.first_band, portion.stop_band):
             for light in range(2):
                 for plate in target.plates:
                     if wanted.lights[light] and plate.frame == frame:
@@ -201,8 +201,10 @@ def respond(
 
 
 @subroutine
-def respond_to_one(target: PackedLight, pose: Pose, direction: Vector, part: Part, work: LightWork) -> None:
+def respond_to_one(
+    target: PackedLight, pose: Pose, direction: Vector, portion: Portion, work: LightWork
+) -> None:
     """`respond` for one beam of unit solar light."""
     work.beams[0, 0], work.beams[1, 0], work.beams[2, 0] = direction
     work.beams[SOLAR, 0], work.beams[THERMAL, 0] = 1.0, 0.0
-    respond(target, pose, 1, ANY_DEGREE, part, work)
+    respond(target, pose, 1, ANY_DEGREE, portion, work)

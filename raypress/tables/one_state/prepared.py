@@ -15,7 +15,7 @@ from raypress.models.heat.nodal import PackedNetwork
 from raypress.models.spacecraft.kinematics import Pose, resolve
 from raypress.models.spacecraft.model import Model
 from raypress.models.target import Heat, Response
-from raypress.tables.one_state.light import LightWork, Part, respond_to_one, whole
+from raypress.tables.one_state.light import LightWork, Portion, respond_to_one, whole
 from raypress.tables.one_state.packed import PackedEmission, PackedLight, pack_emission, pack_light
 from raypress.tables.one_state.recoil import DONE, RecoilWork, steady_recoil
 from raypress.tables.series import is_direction
@@ -59,8 +59,8 @@ def _look_up(
     direction = unit((x / largest, y / largest, z / largest))
     is_sound = is_direction(x, y, z) and resolve(target.joints, direction, pose) < 0
     if is_sound:
-        part = Part(0 if share else target.bands - 1, target.bands if share < 1 else 1, BASE_COLUMNS)
-        respond_to_one(target, pose, direction, whole(target, work) if heated else part, work)
+        portion = Portion(0 if share else target.bands - 1, target.bands if share < 1 else 1, BASE_COLUMNS)
+        respond_to_one(target, pose, direction, whole(target, work) if heated else portion, work)
         for column in range(BASE_COLUMNS):
             visible, infrared = _in_bands(work.sums, target.bands, column, share)
             out[column] = visible + infrared
