@@ -178,7 +178,8 @@ def propagate(
     atol : float or array_like, (n,)
         Its absolute tolerance.
     **options : dict
-        Any others of `solve_ivp`, such as `t_eval`, `dense_output` and `events`.
+        Any others of `solve_ivp`, such as `t_eval`, `dense_output` and `events`. Without `max_step`, a step covers at
+        most a hundredth of a turn round the central body.
 
     Returns
     -------

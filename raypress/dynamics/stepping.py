@@ -4,6 +4,7 @@ A Runge-Kutta step takes the force to be smooth. Across an edge, its estimate of
 tolerance does little.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -20,6 +21,9 @@ _SAMPLES = 4  # parts of a step, at whose ends the edges' functions are found
 _HOP = 1e-6
 # The shadow function leaves an edge as a power of 3/2. So the step next to one is this share of the step next to that.
 _GRADE = 0.15
+# A table has ripples a few degrees long, which are too faint for the estimate of the error and still add up over a day.
+# So a step covers no more of a turn round the origin than this, unless that would make it shorter than that.
+_TURN, _SHORTEST_LIMIT_S = 0.01, 10.0
 
 
 def _first_root(values_at: Callable[[float], Floats]) -> float | None:
@@ -69,7 +73,19 @@ class EdgeStepper(OdeSolver):
 
     def _started(self, end_s: float, first_s: float | None) -> OdeSolver:
         first_s = first_s and min(first_s, abs(end_s - self.t))
-        return self._solver(self.fun, self.t, self.y, end_s, first_step=first_s or None, **self._options)
+        return self._solver(
+            self.fun,
+            self.t,
+            self.y,
+            end_s,
+            first_step=first_s or None,
+            **self._options | {"max_step": self._limit_s()},
+        )
+
+    def _limit_s(self) -> float:
+        distance_m, speed_m_s = math.hypot(*self.y[:3]), math.hypot(*self.y[3:6])
+        own_s = max(math.tau * _TURN * distance_m / speed_m_s, _SHORTEST_LIMIT_S) if speed_m_s else math.inf
+        return self._options.get("max_step", own_s)
 
     def _stops_for_an_edge(self, from_an_edge: bool) -> list[float]:
         """If there is one in the step that was just tried."""
@@ -96,6 +112,7 @@ class EdgeStepper(OdeSolver):
             from_an_edge = not self._stops_s
             end_s, share = (self.t_bound, _GRADE) if from_an_edge else (self._stops_s[0], 1.0)
             self._inner = self._started(end_s, share * self._step_s)
+        self._inner.max_step = self._limit_s()
         message = self._inner.step()
         if self._edges and not (message or self._stops_s):
             self._step_s = max(self._inner.step_size, self._step_s if from_an_edge else 0.0)

@@ -116,7 +116,15 @@ def test_the_events_lie_on_the_cones_of_the_shadow():
 
 def test_a_shadow_that_falls_within_one_step_is_found():
     beta_rad, rates = edge_angles_rad()[0] - 1e-5, function(mass_kg=1e20, gm_m3_s2=GM)
-    orbit = propagate(rates, (0, 5000), circular(beta_rad), rtol=1e-10, atol=1e-6, events=rates.shadow_events)
+    orbit = propagate(
+        rates,
+        (0, 5000),
+        circular(beta_rad),
+        rtol=1e-10,
+        atol=1e-6,
+        max_step=np.inf,
+        events=rates.shadow_events,
+    )
     half_rad = np.arccos(np.cos(edge_angles_rad()[0]) / np.cos(beta_rad))
     assert 2 * half_rad / RATE_RAD_S < 0.1 * np.diff(orbit.t).max()
     np.testing.assert_allclose(

@@ -190,3 +190,14 @@ def test_inside_the_shape_is_an_error_but_its_waist_is_not(tmp_path):
     body = environment(mesh_body(tmp_path, peanut()))
     with pytest.raises(InputError, match="row 3: the spacecraft is inside a"):
         sky(body, [[0, 50, 0], [0, 0, 1000], [120, 0, 0]])
+
+
+def test_a_patch_of_terrain_far_from_the_origin(tmp_path):
+    """A square of side 2a from the height h above its middle, by its view factor in closed form."""
+    corners_m = np.array([[-500, -500, 0], [500, -500, 0], [500, 500, 0], [-500, 500, 0]]) + np.array(
+        [0, 0, 1.7e6]
+    )
+    patch = environment(mesh_body(tmp_path, corners_m[[[0, 1, 2], [0, 2, 3]]], thermal=WARM))
+    ratio = 500 / np.hypot(500, 300)
+    expected_w_m2 = WARM_W_M2 * 4 / np.pi * ratio * np.arctan(ratio)
+    assert light(patch, [0, 0, 1.7e6 + 300])[1, 0, 2] == pytest.approx(-expected_w_m2, rel=3e-3)
