@@ -1,5 +1,6 @@
 """Radiation pressure as the right-hand side of an integrator."""
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
@@ -24,6 +25,8 @@ from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED
 Rates = Callable[[float, Floats], Floats]
 Edge = Callable[[float, Floats], ArrayLike]
 
+_PACKING = threading.Lock()
+
 
 class ForceFunction:
     """What `force_function` gives. It may be called from many threads."""
@@ -45,7 +48,8 @@ class ForceFunction:
         if self._prepared is None:
             return self._in_full(now)
         rates, ending = self._compiled(now)
-        if ending == REFUSED and self._prepare_for(now):
+        if ending == REFUSED:
+            self._prepare_for(now)
             rates, ending = self._compiled(now)
         if ending == DONE or (ending == NOTABLE and self._has_warned):
             return rates
@@ -68,20 +72,19 @@ class ForceFunction:
         self._spare.append(work)
         return rates, ending
 
-    def _prepare_for(self, now: Now) -> bool:
-        """Pack the bodies with the levels of height that a state adds. False if it adds none."""
-        assert self._prepared is not None
+    def _prepare_for(self, now: Now) -> None:
+        """Pack the bodies again, if a state adds a level of height."""
+        packed, aimed_at = self._prepared, self._numbers.aimed_at
+        assert packed is not None
         needed = checked(self._target, self._environment, self._numbers.states(now))[1].levels()
-        levels = [old | new for old, new in zip(self._levels, needed, strict=True)]
-        if self._flight is not None and levels == self._levels:
-            return False
-        packed = self._prepared
-        setting = setting_of(self._target, packed, self._environment, levels)
-        self._flight = Flight(
-            setting, packed.emission, packed.balance.packed, self._numbers.aimed_at, self._gm_m3_s2
-        )
-        self._levels = levels
-        return True
+        with _PACKING:
+            levels = [old | new for old, new in zip(self._levels, needed, strict=True)]
+            if self._flight is None or levels != self._levels:
+                setting = setting_of(self._target, packed, self._environment, levels)
+                self._flight = Flight(
+                    setting, packed.emission, packed.balance.packed, aimed_at, self._gm_m3_s2
+                )
+                self._levels = levels
 
     def _in_full(self, now: Now) -> Floats:
         """By the code for many states, which takes any environment, and names what is wrong."""

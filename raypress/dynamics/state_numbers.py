@@ -46,11 +46,12 @@ class _Slots(NamedTuple):
 
 
 _NO_NAMES = ((), (), ())
+_SECONDS = (float, int, np.floating, np.int64)  # a duration of NumPy's would count in its own unit
 
 
 class StateNumbers:
     def __init__(self, target: Target, environment: Environment, given: Arguments) -> None:
-        self._target, self._environment, self._given = target, environment, given
+        self._target, self._environment = target, environment
         self._plain, self._mappings = (
             given[:4],
             given[4:] if any(each is not None for each in given[4:]) else (),
@@ -111,9 +112,12 @@ class StateNumbers:
         """NaN stands for an argument in a wrong form."""
         time_s, state, values, names = now
         key = names, values[3], values[2] is None
-        layout = self._layouts.get(key) or self._new_layout(key, now)
+        try:
+            layout = self._layouts[key]
+        except (KeyError, TypeError):
+            layout = self._new_layout(key, now)
         numbers = layout.template.copy()
-        numbers[: at.SUN], numbers[at.TIME] = state, time_s
+        numbers[: at.SUN], numbers[at.TIME] = state, time_s if isinstance(time_s, _SECONDS) else np.nan
         for index, place, shape in layout.places:
             try:
                 value = np.asarray(values[index], float)
@@ -123,7 +127,7 @@ class StateNumbers:
                 value if value.shape == shape else value[0] if value.shape == (1, *shape) else np.nan
             )
         if self._series:
-            numbers[at.IRRADIANCE] = self._series.or_nan(numbers[at.EPOCH] + time_s)
+            numbers[at.IRRADIANCE] = self._series.or_nan(numbers[at.EPOCH] + numbers[at.TIME])
         return numbers
 
     def _new_layout(self, key: tuple[Any, ...], now: Now) -> _Slots:
@@ -159,7 +163,7 @@ class StateNumbers:
         ]
         places += [*(vector(start, 3) for start in starts[0]), *(vector(start + 3, 4) for start in starts[1])]
         # An epoch that changes from call to call must not fill the memory.
-        self._layouts = {each: old for each, old in self._layouts.items() if each[1] == key[1]}
+        self._layouts = {each: old for each, old in self._layouts.copy().items() if each[1] == key[1]}
         self._layouts[key] = layout = _Slots(
             template, [(index, each[0], each[1]) for index, each in enumerate(places) if each]
         )

@@ -63,14 +63,16 @@ class BodyLight:
         return (each.rotated(axes) for each in self.body.gradients(self.view(span)))
 
     def levels(self) -> set[int]:
+        """From the lowest state's to the highest's, with room for rounding."""
         if not isinstance(self.body, RoundBody) or self.body.surface.dark or self.body.layout:
             return set()
-        own = self.occulters[self.index]
-        return set(
-            np.flatnonzero(
-                self.body.levels(own.to_body(self.states.positions_m - own.centers_m)).any(axis=0)
-            ).tolist()
+        own, figure = self.occulters[self.index], self.body.figure
+        distances = lengths(own.to_body(self.states.positions_m - own.centers_m) / figure.semi_axes_m)
+        ends_m = np.outer(
+            [distances.min() * (1 - 1e-12), distances.max() * (1 + 1e-12)], [figure.radius_m, 0, 0]
         )
+        used = np.flatnonzero(self.body.levels(ends_m).any(axis=0))
+        return set(range(used[0], used[-1] + 1))
 
     def view(self, span: slice) -> View:
         """The states as the body sees them."""

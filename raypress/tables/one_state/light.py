@@ -101,8 +101,7 @@ def _add_plate(plate: Record, band: int, beams: Floats, count: int, light: int, 
 
 @subroutine
 def _irradiance(beams: Floats, count: int, light: int) -> tuple[float, Vector]:
-    """The sum of one light of the beams, and its vector sum. It first darkens the spare lanes."""
-    beams[light, count : count + -count % LANES].fill(0.0)
+    """The sum of one light of the beams, and its vector sum."""
     total = zero = no_lanes()
     toward = zero, zero, zero
     for at in range(0, count, LANES):
@@ -173,6 +172,9 @@ def respond(
     target: PackedLight, pose: Pose, count: int, degree: int, portion: Portion, work: LightWork
 ) -> tuple[float, float]:
     """Set `work.sums`, or a portion of them, for the first beams. It gives their two irradiances."""
+    for spare in range(count, count + -count % LANES):
+        for quantity in range(THERMAL + 1):
+            work.beams[quantity, spare] = 0.0
     totals = _irradiance(work.beams, count, SOLAR), _irradiance(work.beams, count, THERMAL)
     wanted = Wanted(count, degree, portion, (totals[0][0] != 0, totals[1][0] != 0))
     work.sums.fill(0.0)
