@@ -1,5 +1,6 @@
 """Functions of a state that change sign where its radiation force is not smooth."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,22 @@ from raypress.arrays import Floats, Ints, Records, records
 from raypress.dynamics import state_rates as at
 from raypress.dynamics.state_numbers import Now, StateNumbers
 from raypress.jit import on_demand
+from raypress.models.heat.network import Network
+from raypress.models.heat.nodal import PackedNetwork
+from raypress.models.heat.schema import Panel
 from raypress.models.sources.cones import disc_of, edge_margins
 from raypress.models.sources.environment import Environment, placed_bodies
 from raypress.models.sources.occultation import radii_of, shadow_function
 from raypress.models.sources.spheroid import Spheroid
 from raypress.models.spacecraft.kinematics import Pose, frame_index, into_frame, joint_records
 from raypress.models.target import Target
+from raypress.tables.one_state.recoil import RecoilWork
 from raypress.vectors import apply, dot, minus, unit, vector
 
 _SMALLEST_FACE = 0.01  # of the area of all flat faces: a smaller one has too small a kink to stop for
 # A face that stays edge on, or a joint that rests at its stop, is not crossing it.
 _CLEAR = 1e-7
+_OF_A_JOINT = 4
 
 
 class Edges:
@@ -32,15 +38,15 @@ class Edges:
         )
         self._spare: list[Pose] = []
 
-    def shadow(self, body: int, edge: int, time_s: float, state: Floats) -> float:
+    def shadow(self, body: int, edge: int, time_s: float, state: Floats, *args: Any) -> float:
         """Negative within a body's penumbra for the edge 0, and within its umbra for the edge 1."""
         now = self._numbers.now(time_s, state[:6])
         return self._shadow(body, now, self._checked(now))[edge]
 
-    def all(self, time_s: float, state: Floats) -> Floats:
-        """Those of the shadows, the cosines of the large faces, and how far the joints are from their stops."""
+    def all(self, time_s: float, state: Floats, *args: Any) -> Floats:
+        """Those of the shadows, the cosines of the large faces, and those of the joints."""
         now = self._numbers.now(time_s, state[:6])
-        numbers, kinks = self._checked(now), np.ones(len(self._faces) + 2 * len(self._joints))
+        numbers, kinks = self._checked(now), np.ones(len(self._faces) + _OF_A_JOINT * len(self._joints))
         try:
             pose = self._spare.pop()
         except IndexError:
@@ -107,6 +113,28 @@ def _kinks(joints: Records, aimed_at: Ints, faces: Records, numbers: Floats, pos
             )
         for index in range(len(joints)):
             joint, angle_deg = joints[index], pose.angles_deg[index]
+            own, phase = out[len(faces) + _OF_A_JOINT * index :], math.radians(angle_deg) + 1.0
+            # A law may flip, or whirl as its target passes the axis. Either takes the angle into another quadrant.
+            own[0], own[1] = math.sin(phase), math.cos(phase)
             if not joint.is_continuous:
-                out[len(faces) + 2 * index] = angle_deg - joint.low_deg - _CLEAR
-                out[len(faces) + 2 * index + 1] = joint.high_deg - angle_deg - _CLEAR
+                own[2], own[3] = angle_deg - joint.low_deg - _CLEAR, joint.high_deg - angle_deg - _CLEAR
+
+
+def of_panels(network: PackedNetwork, work: RecoilWork) -> Floats:
+    """After a state's heat: where a panel's electrical power meets its limit, and a measured panel's back 0 K."""
+    panels = network.panels.view(np.ndarray)
+    visible_w = np.bincount(network.radiators["node"], work.loads.visible_w, len(network.nodes))[
+        panels["front"]
+    ]
+    sources_w = np.where(
+        panels["conductance_w_m2_k"], 1.0, work.thermal.solver.nodes["source_w"][panels["back"]]
+    )
+    return np.concatenate(
+        [panels["efficiency"] * visible_w / np.maximum(panels["most_w"], 1e-300) - 1, sources_w]
+    )
+
+
+def has_kinks(network: Network) -> bool:
+    """Whether `of_panels` can change sign."""
+    laws = [node.law for node in network.nodes if isinstance(node.law, Panel)]
+    return any(law.electrical_power_w or law.conductance_w_m2_k is None for law in laws)

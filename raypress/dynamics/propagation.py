@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from raypress.arrays import Floats
 from raypress.dynamics import state_rates
 from raypress.dynamics.accelerations import accelerations_over, checked
-from raypress.dynamics.edges import Edges
+from raypress.dynamics.edges import Edges, has_kinks, of_panels
 from raypress.dynamics.one_state import Gathered, prepared, setting_of
 from raypress.dynamics.state_numbers import Arguments, Now, StateNumbers, Varying
 from raypress.dynamics.state_rates import Flight, FlightWork
 from raypress.errors import InputError, suggest
+from raypress.models.heat.nodal import PackedNetwork
 from raypress.models.sources.environment import Environment
 from raypress.models.sources.packed_bodies import can_be_packed
 from raypress.models.target import Target
-from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED
+from raypress.tables.one_state.recoil import DONE, NOTABLE, REFUSED, RecoilWork
 
 Rates = Callable[[float, Floats], Floats]
-Edge = Callable[[float, Floats], ArrayLike]
+Edge = Callable[..., ArrayLike]
 
 _PACKING = threading.Lock()
 
@@ -42,35 +43,48 @@ class ForceFunction:
         edges, bodies = Edges(target, environment, self._numbers), range(len(environment.bodies))
         self.shadow_events = [partial(edges.shadow, body, edge) for body in bodies for edge in range(2)]
         self.edges: list[Edge] = [edges.all]
+        if self._prepared and has_kinks(target.craft.network):
+            self.edges.append(self._edges_of_heat)
 
     def __call__(self, time_s: float, state: Floats) -> Floats:
         now = self._numbers.now(time_s, state)
         if self._prepared is None:
             return self._in_full(now)
         rates, ending = self._compiled(now)
-        if ending == REFUSED:
-            self._prepare_for(now)
-            rates, ending = self._compiled(now)
         if ending == DONE or (ending == NOTABLE and self._has_warned):
             return rates
         self._has_warned |= ending == NOTABLE
         return self._in_full(now)
 
-    def _compiled(self, now: Now) -> tuple[Floats, int]:
-        rates, flight, numbers = np.empty(6), self._flight, self._numbers.numbers(now)
-        if flight is None:
-            return rates, REFUSED
+    def _borrow(self, flight: Flight) -> FlightWork:
         try:
-            work = self._spare.pop()
+            return self._spare.pop()
         except IndexError:
             assert self._prepared is not None
             pose, light, recoil = self._prepared.borrow()
-            work = FlightWork(
+            return FlightWork(
                 pose, Gathered.of(flight.setting, light), recoil, np.empty((len(self._levels), 4, 3))
             )
-        ending = state_rates.rates(flight, work, numbers, rates)
-        self._spare.append(work)
-        return rates, ending
+
+    def _compiled(
+        self, now: Now, then: Callable[[PackedNetwork, RecoilWork], Floats] | None = None
+    ) -> tuple[Floats, int]:
+        """The rates, or what `then` reads from the work, and how the state ended."""
+        found, numbers = np.empty(6), self._numbers.numbers(now)
+        for is_retry in (False, True):
+            if is_retry:
+                self._prepare_for(now)
+            if (flight := self._flight) is not None:
+                work = self._borrow(flight)
+                ending = state_rates.rates(flight, work, numbers, found)
+                result = then(flight.network, work.recoil) if then else found
+                self._spare.append(work)
+                if ending != REFUSED:
+                    break
+        return result, ending
+
+    def _edges_of_heat(self, time_s: float, state: Floats, *args: Any) -> Floats:
+        return self._compiled(self._numbers.now(time_s, state[:6]), of_panels)[0]
 
     def _prepare_for(self, now: Now) -> None:
         """Pack the bodies again, if a state adds a level of height."""
@@ -146,6 +160,8 @@ def force_function(
         Its attribute `shadow_events` has two events for each body, as `solve_ivp` takes them. The first is negative
         within the body's penumbra, and the second within its umbra. Its attribute `edges` is for `propagate`.
     """
+    if not np.isfinite(gm_m3_s2 or 0.0):
+        raise InputError(f"gm_m3_s2 is {gm_m3_s2}; give the central body's GM in m³/s², or 0 for no gravity")
     given = Arguments(sun_m, quaternion, mass_kg, epoch, joints_deg, body_positions_m, body_quaternions)
     return ForceFunction(target, environment, given, gm_m3_s2)
 
@@ -174,6 +190,7 @@ def propagate(
     edges : sequence of callable, optional
         Functions of `(t, y)`, each with one value or an array of them, that change sign where the force is not smooth.
         By default `fun.edges`. With a function of your own, give those of its force function, and any that you add.
+        They are given any `args`, as events are.
     method : str or type
         One of SciPy's solvers.
     rtol : float
@@ -201,5 +218,11 @@ def propagate(
     if isinstance(method, str) and method not in solvers:
         raise InputError(f"there is no method {method!r}; {suggest(method, solvers)}")
     options |= {"solver": solvers[method] if isinstance(method, str) else method}
-    options |= {"edges": fun.edges if edges is None and isinstance(fun, ForceFunction) else edges}
+    edges, args = (
+        fun.edges if edges is None and isinstance(fun, ForceFunction) else edges or [],
+        options.get("args") or (),
+    )
+    options["edges"] = [
+        lambda t, y, edge=edge: edge(t, y, *args) for edge in ([edges] if callable(edges) else edges)
+    ]
     return integrate.solve_ivp(fun, t_span, y0, method=EdgeStepper, rtol=rtol, atol=atol, **options)

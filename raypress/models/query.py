@@ -41,7 +41,7 @@ class Query:
             raise InputError(f"the visible fraction is {visible_fraction}; give a share from 0 to 1")
         if sun_distance_au is not None and not 1e-3 <= sun_distance_au <= 1e9:
             raise InputError(
-                f"the distance from the Sun is {sun_distance_au} au; give one of 0.001 au or more"
+                f"the distance from the Sun is {sun_distance_au} au; give one from 0.001 to 1e9 au"
             )
         units = unit_directions(directions)
         angles_deg = craft.angles_deg(units, joints_deg)

@@ -94,3 +94,16 @@ def test_partials_match_differences_where_sets_of_patches_are_blended(kind):
     ).position_per_s2
     errors, sizes = (np.linalg.norm(each, axis=(1, 2)) for each in (found - expected, expected))
     np.testing.assert_array_less(errors, 1e-5 * sizes)
+
+
+def test_the_tolerance_holds_over_one_small_bright_spot(tmp_path):
+    cells = [
+        f"{lat},{lon},{0.9 if 20 < lat < 30 and 20 < lon < 30 else 0.05}"
+        for lat in range(-90, 91, 2)
+        for lon in range(0, 360, 2)
+    ]
+    (tmp_path / "spot.csv").write_text("\n".join(["latitude_deg,longitude_deg,value", *cells]))
+    body = {"radius_m": RADIUS_M, "albedo": {"model": "map", "file": str(tmp_path / "spot.csv")}}
+    positions_m = 1.06 * RADIUS_M * toward(*np.random.default_rng(0).uniform(12, 38, (2, 40)))
+    found, fine = (pushed("plates", each, positions_m) for each in (body, body | {"rings": 150}))
+    assert np.sqrt(np.mean((size(found - fine) / size(fine)) ** 2)) < 1e-3

@@ -195,3 +195,80 @@ def test_a_wrapped_function_must_be_given_its_edges():
         propagate(lambda t, y: rates(t, y), (0, 1), AT_NOON)
     with pytest.raises(raypress.InputError, match="there is no method 'DOP835'"):
         propagate(rates, (0, 1), AT_NOON, method="DOP835")
+
+
+@pytest.mark.parametrize("begin_s", [400, 3333.3, 4990])
+def test_a_strong_burn_in_one_window_equals_three_arcs(begin_s):
+    rates = function(gm_m3_s2=GM, sun_m=[0, 0, AU_M])
+
+    def burning(time_s, state, thrust_m_s2):
+        return rates(time_s, state) + (begin_s < time_s < begin_s + 10) * np.array(
+            [0, 0, 0, thrust_m_s2, 0, 0]
+        )
+
+    def window(time_s, state, thrust_m_s2):
+        return abs(time_s - begin_s - 5) - 5
+
+    state = circular(0.0)
+    for span_s, thrust_m_s2 in (((0, begin_s), 0), ((begin_s, begin_s + 10), 0.1), ((begin_s + 10, 5000), 0)):
+        arc = solve_ivp(
+            lambda t, y, push: rates(t, y) + push,
+            span_s,
+            state,
+            "DOP853",
+            rtol=1e-13,
+            atol=1e-12,
+            args=(thrust_m_s2 * np.eye(6)[3],),
+        )
+        state = arc.y[:, -1]
+    found = propagate(
+        burning,
+        (0, 5000),
+        circular(0.0),
+        edges=[*rates.edges, window],
+        args=(0.1,),
+        events=rates.shadow_events,
+    )
+    assert np.linalg.norm(found.y[:3, -1] - state[:3]) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "law",
+    [{"front_temperature_k": 300}, {"conductance_w_m2_k": 20, "electrical_power_w": 500}],
+    ids=["measured", "limited"],
+)
+@pytest.mark.filterwarnings("ignore:.* emits more than the panel absorbs")
+def test_a_panel_whose_hinge_whirls_as_the_sun_passes_its_axis(law):
+    plate = {
+        "area_m2": 4,
+        "normal": [0, 0, 1],
+        "material": "cells",
+        "back_material": "cells",
+        "joint": "drive",
+    }
+    craft = {"mass_kg": 5, "materials": {"cells": {"specular": 0.2, "emissivity": 0.8}}}
+    craft |= {"plates": [plate | {"thermal": {"model": "panel"} | law}]}
+    craft |= {"joints": [{"name": "drive", "axis": [0, 1, 0], "track": {"pointing": [0, 0, 1]}}]}
+
+    def turning(time_s, state):
+        return [0, 0, np.sin(RATE_RAD_S * time_s / 2), np.cos(RATE_RAD_S * time_s / 2)]
+
+    rates = function(craft, quaternion=turning, gm_m3_s2=GM)
+    coarse, fine = (
+        propagate(rates, (0, 12000), circular(0.3), **options).y[:3, -1]
+        for options in ({}, {"rtol": 1e-13, "max_step": 13})
+    )
+    assert np.linalg.norm(coarse - fine) < 1e-3
+
+
+def test_a_fast_moon_is_not_missed_in_free_flight():
+    bodies = [{"name": "earth", "radius_m": 1.0}, {"name": "moon", "radius_m": 1.7e6}]
+    rates = force_function(
+        raypress.load_model(BALL | {"mass_kg": 1e20}),
+        raypress.load_environment({"bodies": bodies}),
+        sun_m=SUN_M,
+        quaternion=UPRIGHT,
+        body_positions_m={"moon": lambda t, y: [3.8e8, 2e4 * (t - 24000), 3.4e6]},
+    )
+    times_s = propagate(rates, (0, 86400), [0, 0, 1e3, 0, 0, 0], events=rates.shadow_events).t_events[2]
+    assert len(times_s) == 2 and times_s.mean() == pytest.approx(24000)

@@ -11,6 +11,7 @@ from raypress.arrays import Floats, Ints, Reals, dense
 from raypress.jit import inner_loop, on_demand, subroutine
 from raypress.models.sources.beams import lengths
 from raypress.models.sources.sun import need_dates
+from raypress.raytrace.directions import unit_vectors
 from raypress.simd import LANES, lanes_at, load, maximum, minimum, multiply_add, store
 from raypress.vectors import dot, times
 
@@ -122,6 +123,17 @@ class Map:
         values = np.hstack([values, values[:, :1]])
         axes_deg = [-90.0], latitudes_deg[inner], [90.0], longitudes_deg, [longitudes_deg[0] + 360.0]
         self.numbers = np.concatenate([values.shape, *axes_deg, values.ravel()], dtype=float)
+
+    def steep_places(self, count: int) -> Floats:
+        """(count, 3) unit vectors, drawn by the square of the map's steps from cell to cell."""
+        rows, columns = self.numbers[:2].astype(int)
+        latitudes_deg, longitudes_deg, values = np.split(self.numbers[2:], [rows, rows + columns])
+        squares = sum(each**2 for each in np.gradient(values.reshape(rows, columns))) + 1e-300
+        running = np.cumsum(squares * np.cos(np.radians(latitudes_deg))[:, None])
+        row, column = np.divmod(
+            np.searchsorted(running, running[-1] * (np.arange(count) + 0.5) / count), columns
+        )
+        return unit_vectors(np.radians(latitudes_deg[row]), np.radians(longitudes_deg[column]))
 
     def at(self, points_m: Floats, dates_s: Floats | None) -> Floats:
         values = np.empty(len(points_m))

@@ -69,7 +69,7 @@ class RoundBody:
                 for sets in self._in_batches(view, rows, {level: rings}):
                     yield from (self._beams(view, each, alone=True) for each in sets)
 
-            self._counts[level] = ring_count(self.figure, level, self.tolerance, beams)
+            self._counts[level] = ring_count(self.figure, self.surface.maps, level, self.tolerance, beams)
         rings, is_met = self._counts[level]
         if not is_met:
             warn(

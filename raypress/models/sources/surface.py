@@ -7,7 +7,7 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.models.constants import STEFAN_BOLTZMANN_W_M2_K4
 from raypress.models.sources.beams import Field, SourcePanels
-from raypress.models.sources.fields import Seasonal
+from raypress.models.sources.fields import Map, Seasonal
 from raypress.models.sources.thermal import AngleBased, Delayed, Given, Neatm, Thermal
 
 
@@ -20,6 +20,11 @@ class BodySurface:
     @property
     def dark(self) -> bool:
         return self.thermal is None and self.albedo == 0.0
+
+    @property
+    def maps(self) -> list[Map]:
+        fields = [self.albedo, self.emissivity, getattr(self.thermal, "temperature_k", None)]
+        return [field for field in fields if isinstance(field, Map)]
 
     @property
     def has_seasons(self) -> bool:
