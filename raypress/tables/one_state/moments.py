@@ -157,8 +157,8 @@ def contract(
                 no_lanes(),
                 no_lanes(),
             )
-            for at in range(0, width, LANES):
-                for row in range(first, stop):
+            for row in range(first, stop):
+                for at in range(0, width, LANES):
                     coefficients = load(pool, start + ((pose + row) * columns + column) * terms + at)
                     if lights[0]:
                         own_solar += coefficients * load(values, (0, row * width + at))

@@ -106,7 +106,9 @@ class PackedTarget:
             target.craft.emits,
             target.craft.network.names,
         )
-        self._joints = {joint.name: index for index, joint in enumerate(target.craft.joints)}
+        # By name: the column of a look-up that has its angle.
+        self._joints = {joint.name: BASE_COLUMNS + index for index, joint in enumerate(target.craft.joints)}
+        self._width = BASE_COLUMNS + len(self._joints) + _WRENCH_COLUMNS + len(self._nodes)
         self._spare: list[Workspace] = []
 
     def borrow(self) -> Workspace:
@@ -129,44 +131,45 @@ class PackedTarget:
         visible_fraction: float,
     ) -> Response | None:
         """None for all that is unusual or wrong."""
-        try:
-            share = visible_fraction if band == "sunlight" else _VISIBLE_SHARES[band]
-            given = [(self._joints[name], angle) for name, angle in joints_deg.items()] if joints_deg else ()
-        except (TypeError, KeyError):
+        share = visible_fraction if band == "sunlight" else _VISIBLE_SHARES.get(band)
+        if share is None:
             return None
-        heated = sun_distance_au is not None
-        if given and not all(type(angle) in _NUMBERS and angle == angle for _, angle in given):
-            return None
-        if (heated or visible_fraction != VISIBLE_FRACTION) and not self._is_plain(
+        if (sun_distance_au is not None or visible_fraction != VISIBLE_FRACTION) and not self._is_plain(
             band, sun_distance_au, visible_fraction
         ):
             return None
-        work = self.borrow()
-        for index, angle_deg in given:
-            work.pose.angles_deg[index] = angle_deg
-        start = BASE_COLUMNS + len(self._joints)
-        out, heat = np.empty(start + _WRENCH_COLUMNS + len(self._nodes)), None
-        x, y, z = vector.tolist()
-        is_sound = _look_up(self.light, work.pose, work.light, x, y, z, float(share), heated, out)
+        if joints_deg and not all(
+            name in self._joints and type(angle) in _NUMBERS and angle == angle
+            for name, angle in joints_deg.items()
+        ):
+            return None
+        work, out, heat, (x, y, z) = self.borrow(), np.empty(self._width), None, vector.tolist()
+        for name, angle in joints_deg.items() if joints_deg else ():
+            work.pose.angles_deg[self._joints[name] - BASE_COLUMNS] = angle
+        is_sound = _look_up(
+            self.light, work.pose, work.light, x, y, z, float(share), sun_distance_au is not None, out
+        )
         if is_sound and sun_distance_au is not None:
-            sunlight_w_m2 = float(SOLAR_IRRADIANCE_W_M2 / sun_distance_au**2)
-            is_sound = (
-                _heat(
-                    self.light,
-                    self.emission,
-                    self.balance.packed,
-                    work,
-                    sunlight_w_m2,
-                    float(visible_fraction),
-                    out,
-                )
-                == DONE
-            )
-            temperatures_k = dict(zip(self._nodes, out[start + _WRENCH_COLUMNS :], strict=False))
-            heat = Heat(temperatures_k, out[start : start + 3], out[start + 3 : start + 6])
-        self.give_back(work)
-        angles_deg = {name: out[BASE_COLUMNS + index] for name, index in self._joints.items()}
+            heat = self._heat(work, SOLAR_IRRADIANCE_W_M2 / sun_distance_au**2, visible_fraction, out)
+            is_sound = heat is not None
+        self._spare.append(work)
+        angles_deg = {}
+        for name, column in self._joints.items():
+            angles_deg[name] = out[column]
         return Response(out[FORCE], out[TORQUE], out[CROSS_SECTION], angles_deg, heat) if is_sound else None
+
+    def _heat(
+        self, work: Workspace, sunlight_w_m2: float, visible_fraction: float, out: Floats
+    ) -> Heat | None:
+        network, own = self.balance.packed, out[BASE_COLUMNS + len(self._joints) :]
+        if (
+            _heat(
+                self.light, self.emission, network, work, float(sunlight_w_m2), float(visible_fraction), out
+            )
+            != DONE
+        ):
+            return None
+        return Heat(dict(zip(self._nodes, own[_WRENCH_COLUMNS:], strict=True)), own[FORCE], own[TORQUE])
 
     def _is_plain(self, band: str, sun_distance_au: float | None, visible_fraction: float) -> bool:
         """Whether these options call for no error and no warning."""
