@@ -12,16 +12,16 @@ from raypress.dynamics.one_state import (
     SUNLIGHT,
     Gathered,
     Instant,
-    Setting,
+    PackedScene,
     add_response,
     irradiate,
+    pack_scene,
     prepared,
-    setting_of,
 )
 from raypress.jit import unchecked
 from raypress.models.sources.beams import Beams
 from raypress.models.sources.environment import Environment, RadiationSources
-from raypress.models.sources.occultation import frames_of
+from raypress.models.sources.occulter import frames_of
 from raypress.models.sources.packed_bodies import can_be_packed
 from raypress.models.spacecraft.kinematics import Pose, place_all
 from raypress.models.states import States
@@ -80,7 +80,7 @@ def _compiled(
     irradiation: Irradiation,
 ) -> Callable[[slice], Floats]:
     occulters, dates_s = sources.sunlight.occulters, states.dates_s
-    setting = setting_of(target, packed, environment, sources.levels())
+    scene = pack_scene(target, packed, environment, sources.levels())
     light = np.empty((len(states), 2))
     light[:, 0], light[:, 1] = environment.sun.at_1_au(dates_s), 0.0 if dates_s is None else dates_s
 
@@ -90,11 +90,11 @@ def _compiled(
         frames = frames_of([each.take(span) for each in occulters], len(lit_fraction))
         sums = irradiation.watts, irradiation.irradiance_w_m2, lit_fraction
         _irradiate_rows(
-            setting,
+            scene,
             tuple(dense(each[span]) for each in rows),
             frames,
             work.pose,
-            Gathered.of(setting, work.light),
+            Gathered.of(scene, work.light),
             span.start,
             sums,
         )
@@ -106,7 +106,7 @@ def _compiled(
 
 @unchecked
 def _irradiate_rows(
-    setting: Setting,
+    scene: PackedScene,
     rows: tuple[Floats, ...],
     frames: Floats,
     pose: Pose,
@@ -117,7 +117,7 @@ def _irradiate_rows(
     (positions_m, sun_m, to_body, light, angles_deg), (watts, irradiance_w_m2, lit_fraction) = rows, sums
     for state in range(len(frames)):
         posed = Pose(angles_deg[state], pose.bodies, pose.frames, pose.stack)
-        place_all(setting.target.joints, posed)
+        place_all(scene.target.joints, posed)
         now = Instant(
             row(positions_m, state),
             row(sun_m, state),
@@ -125,7 +125,7 @@ def _irradiate_rows(
             light[state, 0],
             light[state, 1],
         )
-        lit_fraction[state] = irradiate(setting, now, frames[state], posed, own)
+        lit_fraction[state] = irradiate(scene, now, frames[state], posed, own)
         for source in range(len(irradiance_w_m2)):
             irradiance_w_m2[source, first + state] = own.irradiance_w_m2[source]
             for band in range(len(watts)):

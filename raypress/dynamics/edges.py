@@ -14,7 +14,8 @@ from raypress.models.heat.nodal import PackedNetwork
 from raypress.models.heat.schema import Panel
 from raypress.models.sources.cones import disc_of, edge_margins
 from raypress.models.sources.environment import Environment, placed_bodies
-from raypress.models.sources.occultation import radii_of, shadow_function
+from raypress.models.sources.occultation import shadow_function
+from raypress.models.sources.occulter import radii_of
 from raypress.models.sources.spheroid import Spheroid
 from raypress.models.spacecraft.kinematics import Pose, frame_index, into_frame, joint_records
 from raypress.models.target import Target

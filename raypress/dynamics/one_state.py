@@ -39,7 +39,7 @@ SUNLIGHT, ALBEDO, INFRARED, _LIGHTS = range(4)
 _BANDS = len(BANDS)
 
 
-class Setting(NamedTuple):
+class PackedScene(NamedTuple):
     """A target and an environment."""
 
     target: PackedLight
@@ -67,10 +67,10 @@ class Gathered(NamedTuple):
     ground: GroundWork
 
     @staticmethod
-    def of(setting: Setting, light: LightWork) -> "Gathered":
+    def of(scene: PackedScene, light: LightWork) -> "Gathered":
         watts, ground = (
             np.zeros((_BANDS, _LIGHTS, light.sums.shape[2])),
-            GroundWork.of(len(setting.degrees), BEAMS_AT_ONCE),
+            GroundWork.of(len(scene.degrees), BEAMS_AT_ONCE),
         )
         return Gathered(watts, np.zeros(_LIGHTS), light, ground)
 
@@ -85,13 +85,13 @@ def prepared(target: Target) -> PackedTarget | None:
     return target.prepared if isinstance(target, Table) else None
 
 
-def setting_of(
+def pack_scene(
     target: Target, packed: PackedTarget, environment: Environment, levels: Sequence[Collection[int]]
-) -> Setting:
+) -> PackedScene:
     assert can_be_packed(environment.bodies)
     bodies = pack_bodies(environment.sun, environment.bodies, levels)
     degrees = np.array([target.degree_for(each) for each in bodies.sets.leeway.ravel().tolist()], np.int64)
-    return Setting(
+    return PackedScene(
         packed.light, bodies, degrees.reshape(bodies.sets.shape), float(environment.sun.visible_fraction)
     )
 
@@ -108,17 +108,15 @@ def add_response(
 
 
 @subroutine
-def _add(setting: Setting, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
-    add_response(
-        out.light.sums, setting.target.bands, setting.visible_fraction, kind, scale, out.watts[:, light]
-    )
+def _add(scene: PackedScene, light: int, kind: int, scale: float, total_w_m2: float, out: Gathered) -> None:
+    add_response(out.light.sums, scene.target.bands, scene.visible_fraction, kind, scale, out.watts[:, light])
     out.irradiance_w_m2[light] += scale * total_w_m2
 
 
 @subroutine
-def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: Pose, out: Gathered) -> bool:
+def _add_body(scene: PackedScene, now: Instant, frames: Floats, body: int, pose: Pose, out: Gathered) -> bool:
     """False if it needs a level of height that was left out."""
-    bodies, beams, patches, axes = setting.bodies, out.light.beams, out.ground.patches, matrix(frames[body])
+    bodies, beams, patches, axes = scene.bodies, out.light.beams, out.ground.patches, matrix(frames[body])
     surface, sets = bodies.surfaces[body], bodies.sets[body]
     position_m, sun_m = (
         apply(axes, minus(now.position_m, row(frames[body], 3))),
@@ -130,7 +128,7 @@ def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: P
     lower, upper_weight = levels_at(outlook) if surface.is_blended else (0, 0.0)
     if upper_weight and sets[lower, 0].size == sets[lower + 1, 0].size:
         # Two levels that are alike count as one.
-        degrees = setting.degrees[body]
+        degrees = scene.degrees[body]
         upper_weight *= (
             degrees[lower, 0] != degrees[lower + 1, 0] or degrees[lower, 1] != degrees[lower + 1, 1]
         )
@@ -142,7 +140,7 @@ def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: P
             )
             own, degree = (
                 sets[level, int(part == CRESCENT)],
-                setting.degrees[body, level, int(part == CRESCENT)],
+                scene.degrees[body, level, int(part == CRESCENT)],
             )
             if not own.size:
                 return False
@@ -164,30 +162,30 @@ def _add_body(setting: Setting, now: Instant, frames: Floats, body: int, pose: P
                 for at in range(0, count, LANES):
                     store_vector(beams, 0, at, apply(to_craft, lanes_at(patches, DIRECTION, at)))
                 reflected_w_m2, emitted_w_m2 = respond(
-                    setting.target, pose, count, degree, whole(setting.target, out.light), out.light
+                    scene.target, pose, count, degree, whole(scene.target, out.light), out.light
                 )
-                _add(setting, ALBEDO, 0, 1.0, reflected_w_m2, out)
-                _add(setting, INFRARED, 1, 1.0, emitted_w_m2, out)
+                _add(scene, ALBEDO, 0, 1.0, reflected_w_m2, out)
+                _add(scene, INFRARED, 1, 1.0, emitted_w_m2, out)
     return True
 
 
 @subroutine
-def irradiate(setting: Setting, now: Instant, frames: Floats, pose: Pose, out: Gathered) -> float:
+def irradiate(scene: PackedScene, now: Instant, frames: Floats, pose: Pose, out: Gathered) -> float:
     """Set the sums of one state, for the bodies in their `frames`. It gives the shadow function, or NaN on failure."""
-    bodies, to_sun_m = setting.bodies, minus(now.sun_m, now.position_m)
+    bodies, to_sun_m = scene.bodies, minus(now.sun_m, now.position_m)
     out.watts.fill(0.0)
     out.irradiance_w_m2.fill(0.0)
     lit = past_spheroids(bodies.radii_m, frames, now.position_m, now.sun_m, bodies.sun, -1, out.ground.discs)
     if lit:
         respond_to_one(
-            setting.target,
+            scene.target,
             pose,
             apply(now.to_body, unit(to_sun_m)),
-            whole(setting.target, out.light),
+            whole(scene.target, out.light),
             out.light,
         )
-        _add(setting, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
+        _add(scene, SUNLIGHT, 0, lit * at_distance(now.at_1_au_w_m2, length(to_sun_m)), 1.0, out)
     for body in range(len(frames)):
-        if bodies.surfaces[body].shines and not _add_body(setting, now, frames, body, pose, out):
+        if bodies.surfaces[body].shines and not _add_body(scene, now, frames, body, pose, out):
             return math.nan
     return lit

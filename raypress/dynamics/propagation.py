@@ -13,7 +13,7 @@ from raypress.arrays import Floats
 from raypress.dynamics import state_rates
 from raypress.dynamics.accelerations import accelerations_over, checked
 from raypress.dynamics.edges import Edges, has_kinks, of_panels
-from raypress.dynamics.one_state import Gathered, prepared, setting_of
+from raypress.dynamics.one_state import Gathered, pack_scene, prepared
 from raypress.dynamics.state_numbers import Arguments, Now, StateNumbers, Varying
 from raypress.dynamics.state_rates import Flight, FlightWork
 from raypress.errors import InputError, suggest
@@ -63,7 +63,7 @@ class ForceFunction:
             assert self._prepared is not None
             pose, light, recoil = self._prepared.borrow()
             return FlightWork(
-                pose, Gathered.of(flight.setting, light), recoil, np.empty((len(self._levels), 4, 3))
+                pose, Gathered.of(flight.scene, light), recoil, np.empty((len(self._levels), 4, 3))
             )
 
     def _compiled(
@@ -94,10 +94,8 @@ class ForceFunction:
         with _PACKING:
             levels = [old | new for old, new in zip(self._levels, needed, strict=True)]
             if self._flight is None or levels != self._levels:
-                setting = setting_of(self._target, packed, self._environment, levels)
-                self._flight = Flight(
-                    setting, packed.emission, packed.balance.packed, aimed_at, self._gm_m3_s2
-                )
+                scene = pack_scene(self._target, packed, self._environment, levels)
+                self._flight = Flight(scene, packed.emission, packed.balance.packed, aimed_at, self._gm_m3_s2)
                 self._levels = levels
 
     def _in_full(self, now: Now) -> Floats:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from raypress.arrays import Floats, Ints, Records
-from raypress.dynamics.one_state import Gathered, Instant, Setting, irradiate
+from raypress.dynamics.one_state import Gathered, Instant, PackedScene, irradiate
 from raypress.jit import inner_loop, subroutine, unchecked
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.heat.nodal import PackedNetwork
@@ -41,7 +41,7 @@ _FORCE = FORCE.start
 class Flight(NamedTuple):
     """What stays the same from state to state."""
 
-    setting: Setting
+    scene: PackedScene
     emission: PackedEmission
     network: PackedNetwork
     aimed_at: Ints  # by joint: the body among the state's numbers, or -1
@@ -80,10 +80,10 @@ def place_body(numbers: Floats, start: int, frame: Floats) -> None:
 
 
 @subroutine
-def _is_sound(numbers: Floats, first_body: int, setting: Setting, frames: Floats) -> bool:
+def _is_sound(numbers: Floats, first_body: int, scene: PackedScene, frames: Floats) -> bool:
     """The checks of `States` and of `RadiationSources` that depend on the numbers."""
-    position_m, sun_m, radii_m = vector(numbers, POSITION), vector(numbers, SUN), setting.bodies.radii_m
-    is_sound = numbers[MASS] > 0 and length(minus(sun_m, position_m)) > 2 * setting.bodies.sun[0]
+    position_m, sun_m, radii_m = vector(numbers, POSITION), vector(numbers, SUN), scene.bodies.radii_m
+    is_sound = numbers[MASS] > 0 and length(minus(sun_m, position_m)) > 2 * scene.bodies.sun[0]
     is_sound &= _squared_norm(numbers, QUATERNION) >= SHORTEST_QUATERNION**2
     for index in range(len(numbers)):
         is_sound &= abs(numbers[index]) < LARGEST or numbers[index] == UNSET or VELOCITY <= index < SUN
@@ -91,7 +91,7 @@ def _is_sound(numbers: Floats, first_body: int, setting: Setting, frames: Floats
         center_m = row(frames[body], 3)
         offset_m = apply(matrix(frames[body]), minus(position_m, center_m))
         is_sound &= _squared_norm(numbers, first_body + BODY_NUMBERS * body + 3) >= SHORTEST_QUATERNION**2
-        is_sound &= length(minus(sun_m, center_m)) > 2 * setting.bodies.sun[0] and (
+        is_sound &= length(minus(sun_m, center_m)) > 2 * scene.bodies.sun[0] and (
             body > 0 or not length(center_m)
         )
         is_sound &= not enters(radii_m[body, 0], radii_m[body, 1], offset_m, offset_m, 0.0)
@@ -112,17 +112,17 @@ def find_pose(joints: Records, aimed_at: Ints, numbers: Floats, now: Instant, po
 @unchecked
 def rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> int:
     """It ends as `steady_recoil` does."""
-    (pose, gathered, recoil, frames), setting = work, flight.setting
-    first_body, position_m = ANGLES + len(setting.target.joints), vector(numbers, POSITION)
+    (pose, gathered, recoil, frames), scene = work, flight.scene
+    first_body, position_m = ANGLES + len(scene.target.joints), vector(numbers, POSITION)
     for body in range(len(frames)):
         place_body(numbers, first_body + BODY_NUMBERS * body, frames[body])
     now = instant(numbers)
     if not (
-        _is_sound(numbers, first_body, setting, frames)
-        and find_pose(setting.target.joints, flight.aimed_at, numbers, now, pose)
+        _is_sound(numbers, first_body, scene, frames)
+        and find_pose(scene.target.joints, flight.aimed_at, numbers, now, pose)
     ):
         return REFUSED
-    if math.isnan(irradiate(setting, now, frames, pose, gathered)):
+    if math.isnan(irradiate(scene, now, frames, pose, gathered)):
         return REFUSED
     push_w: Vector = (0.0, 0.0, 0.0)
     recoil.loads.absorbed_w.fill(0.0)
@@ -134,7 +134,7 @@ def rates(flight: Flight, work: FlightWork, numbers: Floats, out: Floats) -> int
             for k in range(len(watts) - ABSORBED):
                 recoil.loads.absorbed_w[k] += watts[ABSORBED + k]
                 recoil.loads.visible_w[k] += watts[ABSORBED + k] if band == VISIBLE else 0.0
-    ending = steady_recoil(flight.emission, flight.network, setting.target.joints, pose, recoil)
+    ending = steady_recoil(flight.emission, flight.network, scene.target.joints, pose, recoil)
     force_n = along(vector(recoil.wrench, _FORCE), push_w, 1.0 / LIGHT_SPEED_M_S)
     total_m_s2 = times(apply_transposed(now.to_body, force_n), 1.0 / numbers[MASS])
     if flight.gm_m3_s2:

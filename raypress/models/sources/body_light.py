@@ -16,7 +16,8 @@ from raypress.models.sources.beams import (
     rotated_by_row,
 )
 from raypress.models.sources.cones import may_hide
-from raypress.models.sources.occultation import Occulter, shadow_function
+from raypress.models.sources.occultation import shadow_function
+from raypress.models.sources.occulter import Occulter
 from raypress.models.sources.round_body import RoundBody
 from raypress.models.sources.sun import Sun
 from raypress.models.states import States

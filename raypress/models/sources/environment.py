@@ -9,7 +9,7 @@ import numpy as np
 from raypress.errors import InputError, suggest
 from raypress.models.sources.beams import BeamGradients, Beams, RadiationSource, View, lengths
 from raypress.models.sources.body_light import Body, BodyLight
-from raypress.models.sources.occultation import Occulter
+from raypress.models.sources.occulter import Occulter
 from raypress.models.sources.spheroid import Spheroid
 from raypress.models.sources.sun import Sun, need_dates
 from raypress.models.sources.sunlight import Sunlight

@@ -14,7 +14,7 @@ from raypress.models.sources.body_light import Body
 from raypress.models.sources.cones import may_hide, may_shade, past_spheroids
 from raypress.models.sources.discs import DISC_COLUMNS
 from raypress.models.sources.fields import CONSTANT, read_field
-from raypress.models.sources.occultation import radii_of
+from raypress.models.sources.occulter import radii_of
 from raypress.models.sources.patches import DIRECTION, NORMAL, PATCH_ROWS, POINT, WEIGHT, Grid, Rings
 from raypress.models.sources.quadrature import CRESCENT, FROM_THE_SUN, LEVELS, blended, leeway
 from raypress.models.sources.round_body import RoundBody

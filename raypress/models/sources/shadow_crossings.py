@@ -11,7 +11,8 @@ import numpy as np
 from raypress.arrays import Floats, Ints
 from raypress.models.sources.beams import dots, lengths, tangents, units
 from raypress.models.sources.environment import Environment, placed_bodies
-from raypress.models.sources.occultation import Occulter, shadow_function
+from raypress.models.sources.occultation import shadow_function
+from raypress.models.sources.occulter import Occulter
 from raypress.models.states import States
 
 # A shadow that fits between points this share of a body's radius apart is only the fringe of its penumbra.

@@ -9,7 +9,8 @@ import numpy as np
 from raypress.arrays import Floats
 from raypress.models.small_bodies.shape import ShapeModel
 from raypress.models.sources.beams import DIFFERENCE_STEP, BeamGradients, Beams, lengths
-from raypress.models.sources.occultation import Occulter, shadow_function
+from raypress.models.sources.occultation import shadow_function
+from raypress.models.sources.occulter import Occulter
 from raypress.models.sources.sun import Sun
 from raypress.models.states import States
 

@@ -14,6 +14,8 @@ const FORMAT_NAMES = {
   binary: "C, Fortran, Java",
 };
 
+const WHOLE_FORMATS = ["json", "binary"]; // they hold every band
+
 const fact = (term, text, className = "") =>
   element("div", {}, element("dt", {}, term), element("dd", { className }, text));
 
@@ -78,7 +80,7 @@ export class Result {
   }
 
   async #download(format) {
-    const band = format && format !== "json" ? `&band=${$("band").value}` : "";
+    const band = format && !WHOLE_FORMATS.includes(format) ? `&band=${$("band").value}` : "";
     const response = await request(`v1/tables/${this.table.id}/file${format && `?format=${format}${band}`}`);
     const name = response.headers.get("Content-Disposition").split("UTF-8''")[1];
     save(await response.blob(), decodeURIComponent(name));
