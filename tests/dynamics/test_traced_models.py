@@ -42,6 +42,7 @@ def test_a_planets_light_is_shaded():
     assert rms(found.acceleration_m_s2["infrared"], np.tile(expected, (8, 1))) < 4e-3
 
 
+@pytest.mark.slow
 def test_the_heat_of_many_poses_comes_from_few(monkeypatch):
     hot = {"specular": 0.0, "diffuse": 0.0, "thermal": {"model": "power", "power_w": 300.0}}
     keys = {

@@ -25,6 +25,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "cube.obj").write_text(CUBE)
 
 
+@pytest.mark.slow
 def test_a_stopped_build_resumes_to_the_same_table(monkeypatch):
     model, options, traced = raypress.load_model(WINGED), {"tolerance": 0.1, "joints_deg": {"wing": 10}}, []
     call = Worker.__call__

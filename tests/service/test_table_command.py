@@ -19,6 +19,7 @@ def models(tmp_path, monkeypatch):
         (tmp_path / f"{model['name']}.json").write_text(json.dumps(model))
 
 
+@pytest.mark.slow
 def test_it_resumes_after_ctrl_c(tmp_path, rehearsal, capsys):
     arguments = ["table", "winged.json", "-o", "out.nc", "--tolerance", str(TOLERANCE)]
     hold = Hold(tmp_path / ".out.nc.raypress-blocks" / rehearsal.names[4])

@@ -69,6 +69,7 @@ def test_a_shutter_shades_by_its_closed_form():
     np.testing.assert_allclose(-found.force_m2[:, 2], expected_m2, rtol=min(built.accuracy.worst, 1e-2))
 
 
+@pytest.mark.slow
 def test_light_that_needs_three_moving_bodies_has_a_term():
     """A ray may cross all of a stack of blinds, and their pairs alone would then take it away three times."""
     levels = (0.0, 0.4, 0.8)
@@ -105,6 +106,7 @@ def test_any_number_of_hinged_plates_is_exact():
     np.testing.assert_allclose(found.force_m2, expected, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_chain_past_the_limits_is_refused_before_any_pass():
     names = [f"joint {index}" for index in range(9)]
     keys = {
@@ -127,6 +129,7 @@ def test_a_chain_past_the_limits_is_refused_before_any_pass():
         raypress.build_table(raypress.load_model(keys), announce=pytest.fail)
 
 
+@pytest.mark.slow
 def test_a_stopped_build_resumes_to_the_same_table(tmp_path):
     def stop(share):
         if share > 0.3:

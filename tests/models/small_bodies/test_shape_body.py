@@ -146,6 +146,7 @@ def test_the_shadow_of_another_body_is_resolved_and_changes_no_other_state(tmp_p
     assert np.array_equal(eclipsed.reflected_w_m2[eclipsed.rows == 1], clear.reflected_w_m2[clear.rows == 1])
 
 
+@pytest.mark.slow
 def test_shared_rays_agree_with_a_ray_for_each_facet():
     bennu = {"mesh": str(shared("data/bodies/bennu_49k.obj")), "units": "km"}
     body = environment(bennu | GREY).body()
