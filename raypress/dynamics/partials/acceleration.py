@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 
 from raypress.arrays import Floats
-from raypress.dynamics.accelerations import SOURCES, Accelerations, accelerations_over, arrays_as_json
+from raypress.dynamics.accelerations import (
+    SOURCES,
+    Accelerations,
+    accelerations_over,
+    arrays_as_json,
+    checked,
+)
 from raypress.dynamics.irradiation import Configuration
 from raypress.dynamics.partials.emission import emission_by_motion, emission_by_reflectance
 from raypress.dynamics.partials.loads import ATTITUDE, JOINTS, POSITION, LoadPartials
 from raypress.models.constants import LIGHT_SPEED_M_S
 from raypress.models.sources.beams import lengths, units
-from raypress.models.sources.environment import Environment, RadiationSources
+from raypress.models.sources.environment import Environment
 from raypress.models.spacecraft.craft import Craft
 from raypress.models.spacecraft.joints import SUN
 from raypress.models.spacecraft.rotations import rotated, turn_deg
@@ -93,9 +99,8 @@ def partials(
     craft = target.craft
     sums = None if coefficient_degree is None else target.coefficient_sums(coefficient_degree, len(states))
     values = accelerations_over(target, environment, states, states.times_s, threads=threads)
-    configuration = Configuration.of(target, states, environment.bodies)
+    configuration, sources = checked(target, environment, states)
     loads = LoadPartials(target, configuration, environment.sun.visible_fraction, sums)
-    sources = RadiationSources(environment, states, craft.target_bodies)
 
     def gather(start: int, stop: int) -> None:
         for beams in sources.beams(slice(start, stop)):

@@ -9,7 +9,7 @@ from raypress.arrays import Floats, Ints
 from raypress.jit import called_loop, inner_loop
 from raypress.models.small_bodies.horizon import horizon_sine
 from raypress.models.small_bodies.shape import ShapeModel, scattered
-from raypress.vectors import Vector, along, cross, dot, put, row, times
+from raypress.vectors import Vector, along, cross, dot, put, row, times, unit
 
 # However edge on it is seen, no piece is wider than this, in radians. Narrower ones cost more rays.
 _WIDEST = 0.2
@@ -67,11 +67,6 @@ def cut_facets(
         if count <= room:
             return _first(out, count, hides, shades)
         room = count
-
-
-@inner_loop
-def _unit(a: Vector) -> Vector:
-    return times(a, 1.0 / math.sqrt(dot(a, a)))
 
 
 @inner_loop
@@ -147,7 +142,7 @@ def _cut(
                 size_sr = 0.5 * volume / (dot(middle, middle) * math.sqrt(dot(middle, middle)))
                 may_hide = size_sr <= clear_sr and _is_low(horizons, normals, facet, highest, a, b, c)
                 if size_sr <= (doubtful_sr if may_hide or may_shade else clear_sr):
-                    vector = _solid_angle_vector(_unit(a), _unit(b), _unit(c))
+                    vector = _solid_angle_vector(unit(a), unit(b), unit(c))
                     size_sr = math.sqrt(dot(vector, vector))
                     if count < indices.shape[1]:
                         indices[0, count], indices[1, hides], indices[2, shades] = facet, count, count
